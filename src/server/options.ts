@@ -1,0 +1,56 @@
+import type { Logger } from 'pino';
+import type { Failpoints } from '../failpoints/failpoints.js';
+import type { NodeOptions } from '../nodes/data-node.js';
+
+export interface Limits {
+  readonly maxConnections: number;
+  readonly maxPacketBytes: number;
+  /** Per connection. */
+  readonly maxPreparedStatements: number;
+  readonly handshakeTimeoutMs: number;
+  /** Per node. */
+  readonly poolSize: number;
+  readonly poolWaitMs: number;
+  /** How long a node may stay silent to a health check before it counts as down. */
+  readonly nodeTimeoutMs: number;
+  readonly statementTimeoutMs: number;
+  /** What one statement may copy into temporary tables. */
+  readonly gatherMaxBytes: number;
+}
+
+export const DEFAULT_LIMITS: Limits = {
+  maxConnections: 10_000,
+  maxPacketBytes: 64 * 1024 * 1024,
+  maxPreparedStatements: 16_382,
+  handshakeTimeoutMs: 10_000,
+  poolSize: 128,
+  poolWaitMs: 10_000,
+  nodeTimeoutMs: 5_000,
+  statementTimeoutMs: 900_000,
+  gatherMaxBytes: 4 * 1024 * 1024 * 1024,
+};
+
+export const DEFAULT_VERSION = '8.0.32-TDDL-5.4.19-floe';
+export const DEFAULT_META_SCHEMA = 'floe_meta';
+export const ROOT_USER = 'polardbx_root';
+
+export interface ServerOptions {
+  readonly host: string;
+  /** 0 picks a free port. */
+  readonly port: number;
+  readonly rootPassword: string;
+  /** The first holds the meta schema. */
+  readonly nodes: readonly NodeOptions[];
+  /** Physical databases per node, for databases created from now on. */
+  readonly shardsPerNode: number;
+  readonly logger: Logger;
+  readonly metaSchema?: string;
+  readonly version?: string;
+  /** PEM texts. */
+  readonly tls?: { readonly certificate: string; readonly key: string; readonly required: boolean };
+  readonly forbidExecuteDmlAll?: boolean;
+  /** Lets every account name tables outside its current database. */
+  readonly crossDatabaseAccess?: boolean;
+  readonly limits?: Partial<Limits>;
+  readonly failpoints?: Failpoints;
+}
