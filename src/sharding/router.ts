@@ -17,6 +17,8 @@ import {
 import { hasherFor, residue } from './shard-function.js';
 import { BinaryKey, TextKey } from './string-key.js';
 
+export type { Bound, KeyCondition, KeyContext } from './constant.js';
+
 interface BoundKey {
   /** The place in `keyColumns`. */
   readonly position: number;
