@@ -1,0 +1,90 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import type { Connection, ConnectionOptions } from 'mysql2/promise';
+import { stringify } from 'yaml';
+import { createScratchFolder } from '../../src/local/tether.js';
+import { ROOT_USER } from '../../src/server/options.js';
+import { type Command, runFloe } from './command.js';
+import { Connections } from './connections.js';
+import { startNodes, type TestNodes } from './mariadb.js';
+import { freePort } from './ports.js';
+
+export interface StartOptions {
+  /** The process kills itself with SIGKILL at the first of these that it reaches. They hold for one start. */
+  readonly failpoints?: readonly string[];
+}
+
+export interface ProcessOptions extends StartOptions {
+  readonly nodes?: number;
+  readonly shardsPerNode?: number;
+  /** More keys of the config file, such as `limits`. */
+  readonly config?: Record<string, unknown>;
+}
+
+export interface FloeProcess {
+  readonly host: string;
+  /** Stays the same over restarts. */
+  readonly port: number;
+  readonly user: string;
+  readonly password: string;
+  readonly nodes: TestNodes['nodes'];
+  /** The latest run's log. */
+  readonly output: string;
+  connect(options?: ConnectionOptions): Promise<Connection>;
+  /** Resolves when the latest run has ended, with `exit code N` or the signal's name. */
+  exited(): Promise<string>;
+  kill(signal?: NodeJS.Signals): Promise<string>;
+  /** Kills the latest run if it is still alive, and resolves when the new one listens. */
+  start(options?: StartOptions): Promise<void>;
+  /** Ends Floe and its nodes and removes their files. */
+  stop(): Promise<void>;
+}
+
+/** `floe serve` as a child process, over private nodes. */
+export async function startFloeProcess(options: ProcessOptions = {}): Promise<FloeProcess> {
+  const { nodes, stop: stopNodes } = await startNodes(options.nodes ?? 2);
+  const login = { host: '127.0.0.1', port: await freePort(), user: ROOT_USER, password: '123456' };
+  const scratch = createScratchFolder();
+  const configPath = join(scratch.path, 'floe.yaml');
+  const config = {
+    port: login.port,
+    rootPassword: login.password,
+    shardsPerNode: options.shardsPerNode ?? 2,
+    nodes: nodes.map((node) => node.options),
+    ...options.config,
+  };
+  await writeFile(configPath, stringify(config));
+
+  const launch = ({ failpoints = [] }: StartOptions): Command =>
+    runFloe(['serve', '--config', configPath], { env: { FLOE_FAILPOINTS: failpoints.join(',') } });
+  let run = launch(options);
+  const connections = new Connections();
+  const floe: FloeProcess = {
+    ...login,
+    nodes,
+    get output() {
+      return run.stdout + run.stderr;
+    },
+    connect: (more) => connections.open({ ...login, ...more }),
+    exited: () => run.ended,
+    kill(signal = 'SIGKILL') {
+      run.child.kill(signal);
+      return run.ended;
+    },
+    async start(startOptions = {}) {
+      await floe.kill();
+      run = launch(startOptions);
+      await run.waitFor(/Floe is ready/);
+    },
+    async stop() {
+      connections.destroyAll();
+      await floe.kill();
+      await Promise.all([stopNodes(), scratch.remove()]);
+    },
+  };
+  await run.waitFor(/Floe is ready/).catch(async (error) => {
+    await floe.stop();
+    throw error;
+  });
+  return floe;
+}
