@@ -26,7 +26,7 @@ export interface StatementNeeds {
 
 /** A running statement's connections. */
 export interface Branches {
-  /** Throws once the statement is interrupted. */
+  /** Valid for this statement only. The first call for a node pipelines what the branch needs, such as its BEGIN. */
   connection(node: DataNode): NodeConnection;
   /** The same connection, for changing stored rows. Changes sent through `connection` alone are not committed. */
   write(node: DataNode): NodeConnection;

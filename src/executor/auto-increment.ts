@@ -1,0 +1,37 @@
+import type { Column, Table } from '../catalog/schema.js';
+import { SqlError } from '../errors/sql-error.js';
+import type { Execution } from './execution.js';
+
+const BITS: Readonly<Record<string, bigint>> = { tinyint: 8n, smallint: 16n, mediumint: 24n, int: 32n };
+
+function largestId({ dataType, unsigned }: Column): bigint {
+  return 2n ** ((BITS[dataType] ?? 64n) - (unsigned ? 0n : 1n)) - 1n;
+}
+
+/** Moves the table's sequence past the ids that a statement gave itself, then draws those that it left open. */
+export async function drawIds(
+  execution: Execution,
+  table: Table,
+  explicit: readonly bigint[],
+  count: number,
+): Promise<bigint[]> {
+  const column = table.columns.find(({ autoIncrement }) => autoIncrement);
+  if (!column || !table.sequence) return [];
+  const { sequences, settings } = execution;
+  const largest = largestId(column);
+  const highest = explicit.reduce((high, id) => (id > high && id <= largest ? id : high), 0n);
+  if (highest > 0n) await sequences.observe(table.database, table.sequence, highest);
+  if (count === 0) return [];
+  const increment = Number(settings.get('auto_increment_increment') ?? 1);
+  const offset = Number(settings.get('auto_increment_offset') ?? 1);
+  const ids = await sequences.next(
+    table.database,
+    table.sequence,
+    count,
+    increment > 1 ? { increment, offset } : undefined,
+  );
+  // Outside strict mode a node would clamp the id, and the row would lie in another id's shard.
+  if (ids.some((id) => id > largest))
+    throw new SqlError(167, '22003', `Out of range value for column '${column.name}' at row 1`);
+  return ids;
+}

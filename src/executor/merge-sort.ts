@@ -1,0 +1,207 @@
+import type { NodeConnection } from '../nodes/node-connection.js';
+import type { Sort } from '../planner/plan.js';
+import { decodeColumnDefinition } from '../protocol/column-definition.js';
+import type { RowFormat } from '../protocol/messages.js';
+import { type Cell, joinRow, splitRow } from '../protocol/row.js';
+import type { Combiner, ShardInput, Window } from './combiner.js';
+import { compareKey, type KeyValue, keyValue } from './sort-key.js';
+import type { RowQueue, Spool } from './spool.js';
+
+/** How far a node may run ahead of the merge before Floe stops reading from it. */
+const READ_AHEAD_BYTES = 512 * 1024;
+
+interface Stream {
+  readonly number: number;
+  readonly queue: RowQueue;
+  readonly connection: NodeConnection;
+  ended: boolean;
+  paused: boolean;
+  /** The merge cannot go on until this stream has a row or has ended. */
+  awaited: boolean;
+  cells: Cell[];
+  keys: KeyValue[];
+}
+
+/**
+ * Merges sorted streams. A node's shards answer one after the other on one connection, which is what keeps them in one
+ * snapshot, so all but its last wait in the spool.
+ */
+export class MergeSort implements Combiner {
+  readonly #streams: Stream[] = [];
+  /** A binary heap of the streams that have a row ready. */
+  readonly #ready: Stream[] = [];
+  #awaited = 0;
+  #types: readonly number[] = [];
+  #visibleTypes: readonly number[] = [];
+  #previous: readonly KeyValue[] | undefined;
+  #abandoned = false;
+  #failure: unknown;
+  #waitsForClient = false;
+  #onProgress: (() => void) | undefined;
+
+  constructor(
+    private readonly plan: Sort,
+    private readonly window: Window,
+    private readonly spool: Spool,
+    private readonly format: RowFormat,
+  ) {}
+
+  input(connection: NodeConnection, isLast: boolean): ShardInput {
+    const number = this.#streams.length;
+    const stream: Stream = {
+      number,
+      queue: this.spool.queue(),
+      connection,
+      ended: false,
+      paused: false,
+      awaited: true,
+      cells: [],
+      keys: [],
+    };
+    this.#streams.push(stream);
+    this.#awaited++;
+    return {
+      columns: (definitions) => this.#describe(definitions),
+      row: (buffer, start, end) => {
+        if (this.#abandoned || this.window.full) return;
+        stream.queue.push(buffer, start, end);
+        if (stream.awaited) this.#arrive(stream);
+        else if (isLast && !stream.paused && stream.queue.bytes > READ_AHEAD_BYTES) this.#setPaused(stream, true);
+      },
+      end: () => {
+        stream.ended = true;
+        this.#setPaused(stream, false);
+        if (stream.awaited) this.#arrive(stream);
+      },
+    };
+  }
+
+  abandon(): void {
+    this.#abandoned = true;
+    for (const stream of this.#streams) this.#setPaused(stream, false);
+  }
+
+  async finish(): Promise<void> {
+    while (this.#waitsForClient) {
+      await new Promise<void>((resolve) => {
+        this.#onProgress = resolve;
+      });
+    }
+    if (this.#failure) throw this.#failure;
+  }
+
+  #describe(definitions: readonly Buffer[]): void {
+    if (this.#types.length > 0) return;
+    const visible = definitions.length - this.plan.keys.length;
+    this.#types = definitions.map((definition) => decodeColumnDefinition(definition).type);
+    this.#visibleTypes = this.#types.slice(0, visible);
+    this.window.columns(definitions.slice(0, visible));
+  }
+
+  #setPaused(stream: Stream, paused: boolean): void {
+    if (paused === stream.paused) return;
+    stream.paused = paused;
+    if (paused) stream.connection.pause();
+    else stream.connection.resume();
+  }
+
+  #arrive(stream: Stream): void {
+    stream.awaited = false;
+    this.#awaited--;
+    if (this.#advance(stream)) this.#siftUp(this.#ready.push(stream) - 1);
+    this.#pump();
+  }
+
+  /** Loads a stream's next row, if it has one yet. */
+  #advance(stream: Stream): boolean {
+    const payload = stream.queue.shift();
+    if (!payload) {
+      stream.awaited = !stream.ended;
+      this.#awaited += Number(stream.awaited);
+      return false;
+    }
+    const cells = splitRow(payload, this.#types, this.format);
+    const visible = this.#visibleTypes.length;
+    stream.keys = this.plan.keys.map((key, index) => keyValue(key, cells[visible + index]));
+    cells.length = visible;
+    stream.cells = cells;
+    return true;
+  }
+
+  #pump(): void {
+    const ready = this.#ready;
+    for (
+      let first = ready[0];
+      first && this.#awaited === 0 && !this.#abandoned && !this.#waitsForClient;
+      first = ready[0]
+    ) {
+      if (this.window.full) this.abandon();
+      else if (this.window.congested) this.#waitForClient();
+      else {
+        this.#emit(first);
+        if (!this.#advance(first)) {
+          const last = ready.pop();
+          if (last && last !== first) ready[0] = last;
+        }
+        this.#siftDown(0);
+        if (first.queue.bytes < READ_AHEAD_BYTES / 2) this.#setPaused(first, false);
+      }
+    }
+    if (this.window.full) this.abandon();
+  }
+
+  #waitForClient(): void {
+    this.#waitsForClient = true;
+    this.window.whenDrained(() => {
+      this.#waitsForClient = false;
+      try {
+        this.#pump();
+      } catch (error) {
+        this.#failure = error;
+        this.abandon();
+      }
+      this.#onProgress?.();
+    });
+  }
+
+  #emit({ cells, keys }: Stream): void {
+    if (this.plan.distinct && this.#previous && this.#compareKeys(this.#previous, keys) === 0) return;
+    this.#previous = keys;
+    const payload = joinRow(cells, this.#visibleTypes, this.format);
+    this.window.row(payload, 0, payload.length);
+  }
+
+  #compareKeys(left: readonly KeyValue[], right: readonly KeyValue[]): number {
+    let index = 0;
+    for (const key of this.plan.keys) {
+      const order = compareKey(key, left[index] ?? null, right[index] ?? null);
+      if (order !== 0) return order;
+      index++;
+    }
+    return 0;
+  }
+
+  /** Swaps two places of the heap if they are out of order. Ties go to the lower shard, so pages are repeatable. */
+  #reorder(parent: number, child: number): boolean {
+    const [upper, lower] = [this.#ready[parent], this.#ready[child]];
+    if (!upper || !lower || !this.#precedes(lower, upper)) return false;
+    this.#ready[parent] = lower;
+    this.#ready[child] = upper;
+    return true;
+  }
+
+  #precedes(left: Stream, right: Stream): boolean {
+    return (this.#compareKeys(left.keys, right.keys) || left.number - right.number) < 0;
+  }
+
+  #siftUp(place: number): void {
+    for (let child = place; child > 0 && this.#reorder((child - 1) >> 1, child); ) child = (child - 1) >> 1;
+  }
+
+  #siftDown(place: number): void {
+    const left = this.#ready[2 * place + 1];
+    const right = this.#ready[2 * place + 2];
+    const child = 2 * place + (left && right && this.#precedes(right, left) ? 2 : 1);
+    if (this.#reorder(place, child)) this.#siftDown(child);
+  }
+}

@@ -1,0 +1,125 @@
+import { randomUUID } from 'node:crypto';
+import { closeSync, openSync, readSync, unlinkSync, writeSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { SqlError } from '../errors/sql-error.js';
+
+const MEMORY_BYTES = 8 * 1024 * 1024;
+const FIRST_CHUNK_BYTES = 1024;
+const CHUNK_BYTES = 64 * 1024;
+const LENGTH_BYTES = 4;
+
+type Chunk = Buffer | { readonly position: number; readonly length: number };
+
+/** One statement's room for rows that cannot move on yet: some memory, then a file that has no name. */
+export class Spool {
+  #inMemory = 0;
+  #file: number | undefined;
+  #fileBytes = 0;
+
+  constructor(
+    private readonly maxBytes: number,
+    private readonly onFull: (error: SqlError) => void,
+  ) {}
+
+  queue(): RowQueue {
+    return new RowQueue(this);
+  }
+
+  store(bytes: Buffer): Chunk {
+    if (this.#inMemory + this.#fileBytes + bytes.length > this.maxBytes) {
+      const error = new SqlError(
+        1114,
+        'HY000',
+        `The statement needs more than ${this.maxBytes} bytes of temporary rows; narrow it or raise limits.gatherMaxBytes`,
+      );
+      this.onFull(error);
+      throw error;
+    }
+    if (this.#inMemory < MEMORY_BYTES) {
+      this.#inMemory += bytes.length;
+      return bytes;
+    }
+    this.#file ??= openNameless();
+    for (let done = 0; done < bytes.length; )
+      done += writeSync(this.#file, bytes, done, bytes.length - done, this.#fileBytes + done);
+    this.#fileBytes += bytes.length;
+    return { position: this.#fileBytes - bytes.length, length: bytes.length };
+  }
+
+  load(chunk: Chunk): Buffer {
+    if (Buffer.isBuffer(chunk)) {
+      this.#inMemory -= chunk.length;
+      return chunk;
+    }
+    const bytes = Buffer.allocUnsafe(chunk.length);
+    const read = this.#file === undefined ? 0 : readSync(this.#file, bytes, 0, chunk.length, chunk.position);
+    if (read !== chunk.length) throw new Error('The spool file is shorter than what was written to it');
+    return bytes;
+  }
+
+  close(): void {
+    if (this.#file !== undefined) closeSync(this.#file);
+    this.#file = undefined;
+  }
+}
+
+function openNameless(): number {
+  const path = join(tmpdir(), `floe-spool-${randomUUID()}`);
+  const file = openSync(path, 'wx+', 0o600);
+  unlinkSync(path);
+  return file;
+}
+
+const EMPTY = Buffer.alloc(0);
+
+/** Row payloads, first in and first out. */
+export class RowQueue {
+  /** The bytes waiting. */
+  bytes = 0;
+  readonly #sealed: Chunk[] = [];
+  #nextSealed = 0;
+  #tail: Buffer = EMPTY;
+  #tailStart = 0;
+  #tailEnd = 0;
+  #head: Buffer = EMPTY;
+  #headPosition = 0;
+
+  constructor(private readonly spool: Spool) {}
+
+  push(buffer: Buffer, start: number, end: number): void {
+    const needed = LENGTH_BYTES + end - start;
+    if (this.#tailEnd + needed > this.#tail.length) {
+      if (this.#tailEnd > this.#tailStart) this.#sealed.push(this.spool.store(this.#takeTail()));
+      const size = Math.min(CHUNK_BYTES, Math.max(FIRST_CHUNK_BYTES, this.#tail.length * 4));
+      this.#tail = Buffer.allocUnsafe(Math.max(size, needed));
+      this.#tailStart = 0;
+      this.#tailEnd = 0;
+    }
+    this.#tail.writeUInt32LE(end - start, this.#tailEnd);
+    buffer.copy(this.#tail, this.#tailEnd + LENGTH_BYTES, start, end);
+    this.#tailEnd += needed;
+    this.bytes += needed;
+  }
+
+  shift(): Buffer | undefined {
+    if (this.bytes === 0) return undefined;
+    if (this.#headPosition === this.#head.length) {
+      const sealed = this.#sealed[this.#nextSealed];
+      if (sealed) this.#sealed[this.#nextSealed++] = EMPTY;
+      this.#head = sealed ? this.spool.load(sealed) : this.#takeTail();
+      this.#headPosition = 0;
+    }
+    const start = this.#headPosition + LENGTH_BYTES;
+    const end = start + this.#head.readUInt32LE(this.#headPosition);
+    this.bytes -= end - this.#headPosition;
+    this.#headPosition = end;
+    return this.#head.subarray(start, end);
+  }
+
+  #takeTail(): Buffer {
+    const bytes = this.#tail.subarray(this.#tailStart, this.#tailEnd);
+    this.#tailStart = this.#tailEnd;
+    return bytes;
+  }
+}

@@ -1,0 +1,141 @@
+import type { Query, Select, SelectItem } from '../sql/ast/query.js';
+import { hasPlainExtremes, isExact } from './aggregates.js';
+import type { Analysis } from './analysis/analysis.js';
+import { type BoundColumn, boundColumn, sameName, withoutPlus } from './analysis/binding.js';
+import { type Colocation, shardBeside } from './analysis/colocation.js';
+import { isAggregate } from './analysis/functions.js';
+import {
+  limitOf,
+  type OrderTerm,
+  orderSql,
+  orderTerms,
+  primaryKeyTerms,
+  selectedTerms,
+  sortKeyOf,
+} from './ordering.js';
+import type { Access, Aggregate, Merge } from './plan.js';
+import type { PhysicalSql } from './text/physical-sql.js';
+import { insertAt, replace } from './text/standing-edits.js';
+
+/** How the shards' answers combine, and what that adds to each shard's query. */
+interface Combination {
+  readonly combine: Merge['combine'];
+  readonly hidden: readonly PhysicalSql[];
+  readonly addedOrder?: PhysicalSql;
+}
+
+/** Undefined unless streaming the shards' rows through Floe is certain to give a single server's answer. */
+export function planMerge(
+  analysis: Analysis,
+  query: Query,
+  select: Select,
+  colocation: Colocation,
+  access: Access,
+): Merge | undefined {
+  const limit = limitOf(analysis, query);
+  const { root } = analysis.binding;
+  if (limit === 'unknown' || query.into || !root || root.windowed) return undefined;
+  const combination =
+    root.grouped && !select.groupBy
+      ? aggregation(analysis, query, select)
+      : rowMerge(analysis, query, select, colocation);
+  const calcFoundRows = select.calcFoundRows !== undefined;
+  if (!combination || (calcFoundRows && (select.distinct || combination.combine.kind === 'aggregate')))
+    return undefined;
+
+  const listEnd = select.items.at(-1)?.end ?? select.end;
+  const hidden = combination.hidden.map((sql, index) => `, ${sql} AS _floe_k${index}`).join('');
+  const edits = hidden ? [insertAt(listEnd, `${hidden} `)] : [];
+  if (query.limit && limit) {
+    const rows = combination.combine.kind === 'aggregate' ? 1 : limit.offset + limit.count;
+    edits.push(replace(query.limit, `${combination.addedOrder ?? ''} LIMIT ${rows} `));
+  }
+  const statements = colocation.shards.map((shard) => ({
+    shard,
+    sql: analysis.source.over((relation) => shardBeside(relation, shard), edits),
+  }));
+  return { kind: 'merge', access, statements, combine: combination.combine, limit };
+}
+
+function rowMerge(analysis: Analysis, query: Query, select: Select, { anchor }: Colocation): Combination | undefined {
+  const { groupBy, distinct } = select;
+  if (groupBy && !groupsStayInShards(analysis, select, anchor)) return undefined;
+  // MariaDB returns groups in their order.
+  const stated = query.orderBy?.items ?? groupBy?.items;
+  if (stated) {
+    const terms = orderTerms(analysis, select, stated);
+    if (!terms || (distinct && !coversSelection(analysis, select, terms))) return undefined;
+    const sorted = sorting(terms, distinct);
+    return sorted && !query.orderBy && analysis.context.flavor === 'mysql' ? undefined : sorted;
+  }
+  if (distinct) return undefined;
+  if (!query.limit) return { combine: { kind: 'concatenate' }, hidden: [] };
+  // Pages of an unordered query should not overlap, and one server would usually go by primary key.
+  const byKey = primaryKeyTerms(analysis, anchor);
+  const sorted = sorting(byKey, false);
+  return sorted ? { ...sorted, addedOrder: orderSql(byKey) } : sorting([], false);
+}
+
+function sorting(terms: readonly OrderTerm[], distinct: boolean): Combination | undefined {
+  const keys = terms.map(({ bound, sql, descending }) => bound && sortKeyOf(bound.column, sql, descending));
+  if (!keys.every((key) => key !== undefined)) return undefined;
+  return { combine: { kind: 'sort', keys: keys.map(({ key }) => key), distinct }, hidden: keys.map(({ sql }) => sql) };
+}
+
+function isAmong(column: BoundColumn | undefined, terms: readonly { readonly bound?: BoundColumn }[]): boolean {
+  return terms.some(({ bound }) => bound && bound.relation === column?.relation && bound.column === column.column);
+}
+
+function coversSelection(analysis: Analysis, select: Select, terms: readonly OrderTerm[]): boolean {
+  const selected = selectedTerms(analysis, select);
+  return (
+    selected !== undefined &&
+    selected.every(({ bound }) => isAmong(bound, terms)) &&
+    terms.every(({ bound }) => isAmong(bound, selected))
+  );
+}
+
+function groupsStayInShards({ binding }: Analysis, { groupBy }: Select, anchor: Colocation['anchor']): boolean {
+  const { placement } = anchor.table;
+  if (!groupBy || groupBy.rollup || placement.kind !== 'sharded' || !placement.router.determinedByEquality)
+    return false;
+  const grouped = groupBy.items.map(({ expression }) => boundColumn(binding, expression));
+  return (
+    grouped.every((bound) => bound !== undefined) &&
+    placement.router.keyColumns.every((key) =>
+      grouped.some((bound) => bound.relation === anchor && sameName(bound.column.name, key)),
+    )
+  );
+}
+
+function aggregation(analysis: Analysis, query: Query, select: Select): Combination | undefined {
+  if (select.having || query.orderBy) return undefined;
+  const parts = select.items.map((item) => aggregateItem(analysis, item));
+  if (!parts.every((part) => part !== undefined)) return undefined;
+  return {
+    combine: { kind: 'aggregate', items: parts.map(({ item }) => item) },
+    hidden: parts.flatMap(({ hidden }) => hidden),
+  };
+}
+
+function aggregateItem(
+  { binding, source }: Analysis,
+  selected: SelectItem,
+): { item: Aggregate['items'][number]; hidden: PhysicalSql[] } | undefined {
+  const call = selected.kind === 'item' ? withoutPlus(selected.expression) : undefined;
+  if (!call || !isAggregate(call) || call.distinct) return undefined;
+  if (call.name === 'COUNT') return { item: { kind: 'sum' }, hidden: [] };
+  const [argument] = call.args;
+  if (!argument || call.args.length > 1) return undefined;
+  if (call.name === 'SUM' || call.name === 'AVG') {
+    if (!isExact(binding, argument)) return undefined;
+    const sql = source.render(argument);
+    return call.name === 'SUM'
+      ? { item: { kind: 'sum' }, hidden: [] }
+      : { item: { kind: 'average' }, hidden: [`SUM(${sql})`, `COUNT(${sql})`] };
+  }
+  const column = boundColumn(binding, argument)?.column;
+  if (!column || (call.name !== 'MIN' && call.name !== 'MAX') || !hasPlainExtremes(column)) return undefined;
+  const sorted = sortKeyOf(column, source.render(call), call.name === 'MAX');
+  return sorted && { item: { kind: 'extreme', key: sorted.key }, hidden: [sorted.sql] };
+}

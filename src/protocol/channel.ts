@@ -1,0 +1,241 @@
+import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import type { TLSSocket } from 'node:tls';
+import { PacketReader, type PacketReceiver } from './packet-reader.js';
+import { PacketWriter } from './packet-writer.js';
+
+/** How much a paused channel takes in before it stops reading its socket. */
+const MAX_BACKLOG_BYTES = 256 * 1024;
+const MAX_BACKLOG_CHUNKS = 1024;
+const CONGESTION_BYTES = 256 * 1024;
+const KEEP_ALIVE_MS = 30_000;
+/** How long a closing channel discards input, so that a reset does not overtake its last packet. */
+const LINGER_MS = 2000;
+
+/** Every outgoing connection reads into this buffer, and is done with it before the next read. */
+const sharedInput = Buffer.allocUnsafeSlow(256 * 1024);
+
+export interface ChannelOwner extends PacketReceiver {
+  /** The input broke the framing rules, or `packet` threw. Nothing more is delivered. */
+  broken(error: unknown): void;
+  /** The socket has closed. Called once. */
+  disconnected(cause: Error): void;
+}
+
+/** A socket that carries packets, with flow control in both directions. It starts paused. */
+export class Channel {
+  readonly out = new PacketWriter();
+  readonly reader: PacketReader;
+  /** The peer is not keeping up with what was flushed. */
+  congested = false;
+  encrypted = false;
+
+  private owner: ChannelOwner | undefined;
+  private awaited: { resolve(payload: Buffer): void; reject(error: unknown): void } | undefined;
+  private readonly backlog: Buffer[] = [];
+  private backlogBytes = 0;
+  private throttled = false;
+  private consuming = false;
+  private deaf = false;
+  private failure: Error | undefined;
+  private gone = false;
+  private drainCallbacks: (() => void)[] = [];
+
+  constructor(private socket: Socket) {
+    this.reader = new PacketReader(this.awaitedReceiver);
+    this.reader.paused = true;
+    socket.setNoDelay(true).setKeepAlive(true, KEEP_ALIVE_MS);
+    this.watch(socket);
+  }
+
+  static connect(target: NetConnectOpts): Channel {
+    const callback = (length: number): boolean => {
+      channel.receive(sharedInput, length);
+      return true;
+    };
+    const channel: Channel = new Channel(connect({ ...target, onread: { buffer: sharedInput, callback } }));
+    return channel;
+  }
+
+  get closed(): boolean {
+    return this.deaf;
+  }
+
+  /** Names who gets the packets that `read` does not take. */
+  attach(owner: ChannelOwner): void {
+    this.owner = owner;
+    this.reader.receiver = owner;
+  }
+
+  /** Takes one packet, leaves the channel paused and numbers the next packet written as its answer. */
+  read(): Promise<Buffer> {
+    if (this.closed) return Promise.reject(this.cause());
+    return new Promise((resolve, reject) => {
+      this.awaited = { resolve, reject };
+      this.reader.receiver = this.awaitedReceiver;
+      this.resume();
+    });
+  }
+
+  /** Numbers the next packet written as the answer to the latest one read. */
+  answerNext(): void {
+    this.out.sequence = (this.reader.lastSequence + 1) & 0xff;
+  }
+
+  send(payload: Buffer): void {
+    this.out.packet(payload);
+    this.flush();
+  }
+
+  flush(): void {
+    const { out, socket } = this;
+    if (out.length === 0) return;
+    if (!socket.writable) {
+      out.clear(true);
+      return;
+    }
+    // A write that is certain to wait gets a copy of its own size, rather than pin a large buffer.
+    const waits = this.encrypted || socket.writableLength > 0;
+    socket.write(waits ? Buffer.from(out.written()) : out.written());
+    const unsent = socket.writableLength;
+    out.clear(waits || unsent === 0);
+    if (unsent >= CONGESTION_BYTES) this.congested = true;
+  }
+
+  /** Calls back once the channel is not congested, or has closed; never before returning. */
+  whenDrained(callback: () => void): void {
+    if (this.congested) this.drainCallbacks.push(callback);
+    else queueMicrotask(callback);
+  }
+
+  pause(): void {
+    this.reader.paused = true;
+  }
+
+  /** Never delivers a packet before returning. */
+  resume(): void {
+    if (this.deaf || !this.reader.paused) return;
+    this.reader.paused = false;
+    if (!this.consuming && this.backlog.length > 0) queueMicrotask(this.consumeBacklog);
+  }
+
+  /** Continues over TLS. Input that was read ahead belongs to the TLS handshake, and is never taken for packets. */
+  secure(wrap: (socket: Socket) => TLSSocket): TLSSocket {
+    const plain = this.socket;
+    plain.pause().off('data', this.receiveChunk);
+    if (this.backlog.length > 0) plain.unshift(Buffer.concat(this.backlog.splice(0)));
+    this.backlogBytes = 0;
+    this.throttled = false;
+    const secured = wrap(plain);
+    this.socket = secured;
+    this.encrypted = true;
+    this.watch(secured);
+    return secured;
+  }
+
+  /** Sends what was written, then closes. */
+  end(): void {
+    this.flush();
+    this.stopInput();
+    const linger = setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
+    this.socket.once('close', () => clearTimeout(linger));
+    this.socket.end().resume();
+  }
+
+  destroy(cause?: Error): void {
+    this.failure ??= cause;
+    this.stopInput();
+    this.socket.destroy();
+  }
+
+  private watch(socket: Socket): void {
+    socket.on('data', this.receiveChunk);
+    socket.on('drain', () => this.drained());
+    socket.on('error', (error) => this.destroy(error));
+    socket.on('close', () => this.disconnect());
+  }
+
+  private readonly receiveChunk = (chunk: Buffer): void => this.receive(chunk, chunk.length);
+
+  private receive(chunk: Buffer, length: number): void {
+    const reached = this.backlog.length === 0 ? this.consume(chunk, length) : 0;
+    if (reached === length || this.deaf) return;
+    this.backlog.push(Buffer.from(chunk.subarray(reached, length)));
+    this.backlogBytes += length - reached;
+    if (this.backlogBytes > MAX_BACKLOG_BYTES || this.backlog.length > MAX_BACKLOG_CHUNKS) {
+      this.throttled = true;
+      this.socket.pause();
+    }
+  }
+
+  private readonly consumeBacklog = (): void => {
+    for (let chunk = this.backlog[0]; chunk !== undefined; chunk = this.backlog[0]) {
+      const reached = this.consume(chunk, chunk.length);
+      if (this.deaf) return;
+      this.backlogBytes -= reached;
+      if (reached < chunk.length) {
+        this.backlog[0] = chunk.subarray(reached);
+        return;
+      }
+      this.backlog.shift();
+    }
+    if (this.throttled) this.socket.resume();
+    this.throttled = false;
+  };
+
+  private consume(chunk: Buffer, length: number): number {
+    this.consuming = true;
+    try {
+      return this.reader.consume(chunk, 0, length);
+    } catch (error) {
+      this.stopInput();
+      if (this.awaited === undefined) this.owner?.broken(error);
+      else this.rejectRead(error);
+      return length;
+    } finally {
+      this.consuming = false;
+    }
+  }
+
+  private readonly awaitedReceiver: PacketReceiver = {
+    packet: (buffer, start, end) => {
+      this.pause();
+      this.answerNext();
+      if (this.owner !== undefined) this.reader.receiver = this.owner;
+      this.awaited?.resolve(Buffer.from(buffer.subarray(start, end)));
+      this.awaited = undefined;
+    },
+  };
+
+  private rejectRead(error: unknown): void {
+    this.answerNext();
+    this.awaited?.reject(error);
+    this.awaited = undefined;
+  }
+
+  private stopInput(): void {
+    this.deaf = true;
+    this.reader.paused = true;
+    this.backlog.length = 0;
+  }
+
+  private drained(): void {
+    this.congested = false;
+    const callbacks = this.drainCallbacks;
+    if (callbacks.length === 0) return;
+    this.drainCallbacks = [];
+    for (const callback of callbacks) callback();
+  }
+
+  private disconnect(): void {
+    if (this.gone) return;
+    this.gone = true;
+    this.stopInput();
+    this.rejectRead(this.cause());
+    this.owner?.disconnected(this.cause());
+    this.drained();
+  }
+
+  private cause(): Error {
+    return this.failure ?? new Error('the connection was closed');
+  }
+}

@@ -1,0 +1,118 @@
+export const Capability = {
+  LONG_PASSWORD: 0x1,
+  FOUND_ROWS: 0x2,
+  LONG_FLAG: 0x4,
+  CONNECT_WITH_DB: 0x8,
+  LOCAL_FILES: 0x80,
+  IGNORE_SPACE: 0x100,
+  PROTOCOL_41: 0x200,
+  INTERACTIVE: 0x400,
+  SSL: 0x800,
+  TRANSACTIONS: 0x2000,
+  SECURE_CONNECTION: 0x8000,
+  MULTI_STATEMENTS: 0x1_0000,
+  MULTI_RESULTS: 0x2_0000,
+  PS_MULTI_RESULTS: 0x4_0000,
+  PLUGIN_AUTH: 0x8_0000,
+  CONNECT_ATTRS: 0x10_0000,
+  PLUGIN_AUTH_LENENC_DATA: 0x20_0000,
+  DEPRECATE_EOF: 0x100_0000,
+} as const;
+
+export const Status = {
+  IN_TRANS: 0x1,
+  AUTOCOMMIT: 0x2,
+  MORE_RESULTS_EXISTS: 0x8,
+  NO_GOOD_INDEX_USED: 0x10,
+  NO_INDEX_USED: 0x20,
+  CURSOR_EXISTS: 0x40,
+  NO_BACKSLASH_ESCAPES: 0x200,
+  IN_TRANS_READONLY: 0x2000,
+  SESSION_STATE_CHANGED: 0x4000,
+} as const;
+
+export const ColumnType = {
+  DECIMAL: 0,
+  TINY: 1,
+  SHORT: 2,
+  LONG: 3,
+  FLOAT: 4,
+  DOUBLE: 5,
+  NULL: 6,
+  TIMESTAMP: 7,
+  LONGLONG: 8,
+  INT24: 9,
+  DATE: 10,
+  TIME: 11,
+  DATETIME: 12,
+  YEAR: 13,
+  NEWDATE: 14,
+  VARCHAR: 15,
+  BIT: 16,
+  JSON: 245,
+  NEWDECIMAL: 246,
+  ENUM: 247,
+  SET: 248,
+  TINY_BLOB: 249,
+  MEDIUM_BLOB: 250,
+  LONG_BLOB: 251,
+  BLOB: 252,
+  VAR_STRING: 253,
+  STRING: 254,
+  GEOMETRY: 255,
+} as const;
+
+export const ColumnFlag = {
+  NOT_NULL: 0x1,
+  PRIMARY_KEY: 0x2,
+  UNIQUE_KEY: 0x4,
+  MULTIPLE_KEY: 0x8,
+  BLOB: 0x10,
+  UNSIGNED: 0x20,
+  ZEROFILL: 0x40,
+  BINARY: 0x80,
+  ENUM: 0x100,
+  AUTO_INCREMENT: 0x200,
+  TIMESTAMP: 0x400,
+  SET: 0x800,
+  NO_DEFAULT_VALUE: 0x1000,
+  ON_UPDATE_NOW: 0x2000,
+  PART_KEY: 0x4000,
+  NUM: 0x8000,
+} as const;
+
+export const Command = {
+  QUIT: 0x01,
+  INIT_DB: 0x02,
+  QUERY: 0x03,
+  FIELD_LIST: 0x04,
+  STATISTICS: 0x09,
+  PROCESS_KILL: 0x0c,
+  PING: 0x0e,
+  CHANGE_USER: 0x11,
+  STMT_PREPARE: 0x16,
+  STMT_EXECUTE: 0x17,
+  STMT_SEND_LONG_DATA: 0x18,
+  STMT_CLOSE: 0x19,
+  STMT_RESET: 0x1a,
+  SET_OPTION: 0x1b,
+  STMT_FETCH: 0x1c,
+  RESET_CONNECTION: 0x1f,
+} as const;
+
+/** The first byte of a server's packet. */
+export const Marker = {
+  OK: 0x00,
+  MORE_AUTH_DATA: 0x01,
+  LOCAL_FILE: 0xfb,
+  EOF: 0xfe,
+  AUTH_SWITCH: 0xfe,
+  ERROR: 0xff,
+} as const;
+
+export const BINARY_COLLATION_ID = 63;
+export const UTF8MB4_GENERAL_CI_ID = 45;
+
+export const FRAME_HEADER_BYTES = 4;
+/** A frame of this size is continued by the next one, which may be empty. */
+export const MAX_FRAME_BYTES = 0xff_ffff;

@@ -1,0 +1,137 @@
+import { randomBytes } from 'node:crypto';
+import type { SqlError } from '../errors/sql-error.js';
+import type { DataNode } from '../nodes/data-node.js';
+import type { NodeConnection } from '../nodes/node-connection.js';
+import type { Pool } from '../nodes/pool.js';
+import type { Background } from './background.js';
+import type { Interruption } from './interruption.js';
+import type { Recovery } from './recovery.js';
+import type { Isolation } from './session-transaction.js';
+import type { PreparedRow } from './xid.js';
+
+interface ConnectionState {
+  readonly pool: Pool;
+  /** A user lock that it holds for life. A thread id would not identify it, as a restarted node reuses those. */
+  readonly lockName: string;
+  autocommit: boolean;
+  isolation: Isolation | undefined;
+  retired: boolean;
+}
+
+function ignore(): void {}
+
+/**
+ * Pipelines a statement that later ones rely on. If it fails, the connection is destroyed and they fail with its error.
+ * `settled` is called either way.
+ */
+export function sendAhead(connection: NodeConnection, sql: string, settled: () => void = ignore): void {
+  const fail = (error: SqlError): void => {
+    connection.destroy(error);
+    settled();
+  };
+  connection.send({ sql }, { columns: ignore, row: ignore, end: settled, fail });
+}
+
+async function readPrepared(connection: NodeConnection): Promise<PreparedRow[]> {
+  const { rows } = await connection.query({ sql: 'XA RECOVER' });
+  return rows.map(([formatId, gtridLength, , data]) => ({
+    formatId: Number(formatId?.toString()),
+    gtridLength: Number(gtridLength?.toString()),
+    data: data?.toString('latin1') ?? '',
+  }));
+}
+
+/** Takes connections from the pools and returns them, and remembers the transaction settings that each has. */
+export class Connections {
+  readonly #states = new WeakMap<NodeConnection, ConnectionState>();
+
+  constructor(
+    private readonly recovery: Recovery,
+    private readonly background: Background,
+  ) {}
+
+  tryTake(pool: Pool): NodeConnection | undefined {
+    const connection = pool.tryAcquire();
+    if (!connection || this.#states.has(connection)) return connection;
+    pool.release(connection);
+    return undefined;
+  }
+
+  take(pool: Pool, interruption: Interruption): Promise<NodeConnection> {
+    return interruption.wait<NodeConnection>((resolve, reject) => {
+      let wanted = true;
+      this.#acquire(pool).then(
+        (connection) => (wanted ? resolve(connection) : pool.release(connection)),
+        (error: unknown) => wanted && reject(error),
+      );
+      return () => {
+        wanted = false;
+      };
+    });
+  }
+
+  /** Pipelines whatever differs. Without `isolation`, any level will do. */
+  configure(connection: NodeConnection, autocommit: boolean, isolation?: Isolation): void {
+    const state = this.#stateOf(connection);
+    if (state.autocommit !== autocommit) sendAhead(connection, `SET autocommit = ${autocommit ? 1 : 0}`);
+    state.autocommit = autocommit;
+    if (isolation === undefined || state.isolation === isolation) return;
+    sendAhead(connection, `SET SESSION TRANSACTION ISOLATION LEVEL ${isolation}`);
+    state.isolation = isolation;
+  }
+
+  /** Keeps a connection in an uncertain state from ever serving another client. */
+  retire(connection: NodeConnection): void {
+    this.#stateOf(connection).retired = true;
+  }
+
+  release(connection: NodeConnection): void {
+    const { pool, lockName, retired } = this.#stateOf(connection);
+    if (connection.closed || retired) {
+      connection.destroy();
+      void this.#endThread(connection.node, lockName);
+    }
+    pool.release(connection);
+  }
+
+  #stateOf(connection: NodeConnection): ConnectionState {
+    const state = this.#states.get(connection);
+    if (!state) throw new Error('The connection was not taken through the transaction layer');
+    return state;
+  }
+
+  /**
+   * A new connection may be the first since its node restarted, perhaps with a committed branch prepared again. So it
+   * lists the prepared branches, which shuts the gate if need be, before it serves a reader.
+   */
+  async #acquire(pool: Pool): Promise<NodeConnection> {
+    const connection = await pool.acquire();
+    if (this.#states.has(connection)) return connection;
+    const lockName = `floe.${randomBytes(12).toString('hex')}`;
+    try {
+      // Otherwise MySQL refuses temporary tables inside an XA branch.
+      if (connection.node.flavor === 'mysql')
+        sendAhead(connection, 'SET autocommit = 1 /*!80029 , xa_detach_on_prepare = OFF */');
+      sendAhead(connection, `DO GET_LOCK('${lockName}', 0)`);
+      await this.recovery.scan(connection.node, () => readPrepared(connection));
+    } catch (error) {
+      connection.destroy();
+      pool.release(connection);
+      throw error;
+    }
+    this.#states.set(connection, { pool, lockName, autocommit: true, isolation: undefined, retired: false });
+    return connection;
+  }
+
+  /** A node does not notice a closed socket while the thread works or waits for a row, and keeps its locks. */
+  #endThread(node: DataNode, lockName: string): Promise<void> {
+    return this.background.retry(
+      `end an abandoned connection on node '${node.id}'`,
+      async () => {
+        const [row] = await node.control<{ thread: string | null }>('SELECT IS_USED_LOCK(?) AS thread', [lockName]);
+        if (row?.thread) await node.killConnection(Number(row.thread));
+      },
+      'debug',
+    );
+  }
+}

@@ -1,0 +1,109 @@
+import type { Logger } from 'pino';
+import type { Failpoints } from '../failpoints/failpoints.js';
+import type { DataNode } from '../nodes/data-node.js';
+import type { Pool } from '../nodes/pool.js';
+import { Background, valueWithin } from './background.js';
+import { Connections } from './connections.js';
+import { DeadlockDetector } from './deadlock-detector.js';
+import { highestTimestamp } from './decision-log.js';
+import { Gate } from './gate.js';
+import { Purge } from './purge.js';
+import { Recovery } from './recovery.js';
+import { Reservation, Seats } from './seats.js';
+import type { Services } from './services.js';
+import { Session } from './session.js';
+import type { SessionTransaction } from './session-transaction.js';
+import { createTables } from './tables.js';
+import { TimestampClock } from './timestamp-clock.js';
+import { XidScheme } from './xid.js';
+
+export interface CoordinatorOptions {
+  readonly nodes: readonly DataNode[];
+  readonly clusterId: string;
+  readonly logger: Logger;
+  readonly failpoints: Failpoints;
+  /** The size of each of a node's pools. */
+  readonly poolSize: number;
+  readonly poolWaitMs: number;
+  /** How long a reader or a commit waits at the gate. */
+  readonly gateWaitMs?: number;
+  /** The pause between two searches for stray branches. */
+  readonly recoveryIntervalMs?: number;
+  /** The pause between two purges. A node must make an XA COMMIT durable within it. */
+  readonly purgeIntervalMs?: number;
+  /** How long an abort row is kept. It must be the same for all proxies of a cluster. */
+  readonly fenceRetentionMs?: number;
+}
+
+export interface Coordinator {
+  open(client: { readonly connectionId: number; readonly foundRows: boolean }): SessionTransaction;
+  /** Stops the background work. Close the sessions first. */
+  close(): Promise<void>;
+}
+
+/** Branches that take longer keep the gate shut for their nodes, while the other nodes serve. */
+const START_RECOVERY_MS = 3000;
+
+export async function startCoordinator(options: CoordinatorOptions): Promise<Coordinator> {
+  const { nodes, logger, failpoints } = options;
+  const {
+    gateWaitMs = 5000,
+    recoveryIntervalMs = 2000,
+    purgeIntervalMs = 5000,
+    fenceRetentionMs = 3_600_000,
+  } = options;
+  const xids = new XidScheme(options.clusterId, nodes);
+  const clock = new TimestampClock();
+  await Promise.all(
+    nodes.map(async (node) => {
+      await createTables(node);
+      clock.observe(await highestTimestamp(node));
+    }),
+  );
+
+  const background = new Background(logger);
+  const gate = new Gate(gateWaitMs);
+  const recovery = new Recovery({ xids, gate, clock, background, logger });
+  try {
+    await Promise.all(nodes.map((node) => recovery.scan(node)));
+  } catch (error) {
+    background.stop();
+    throw error;
+  }
+  await valueWithin(START_RECOVERY_MS, recovery.drained());
+  for (const node of nodes) {
+    const purge = new Purge(node, nodes, recovery, fenceRetentionMs);
+    void background.repeat(`purge decisions on node '${node.id}'`, purgeIntervalMs, () => purge.round());
+    void background.repeat(`list branches on node '${node.id}'`, recoveryIntervalMs, () => recovery.scan(node));
+  }
+
+  const connections = new Connections(recovery, background);
+  const detector = new DeadlockDetector(background, logger);
+  const services: Services = {
+    nodes,
+    connections,
+    gate,
+    recovery,
+    detector,
+    clock,
+    xids,
+    failpoints,
+    fenceRetentionMs,
+  };
+  const seats = new Map<Pool, Seats>();
+  const seatsOf = (pool: Pool): Seats => {
+    let found = seats.get(pool);
+    if (!found) {
+      found = new Seats(options.poolSize);
+      seats.set(pool, found);
+    }
+    return found;
+  };
+  return {
+    open({ connectionId, foundRows }) {
+      const reservation = new Reservation((node) => seatsOf(node.pool(foundRows)), options.poolWaitMs);
+      return new Session(services, reservation, connectionId, foundRows);
+    },
+    close: async () => background.stop(),
+  };
+}

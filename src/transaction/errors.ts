@@ -1,0 +1,84 @@
+import { SqlError, VendorError } from '../errors/sql-error.js';
+import type { DataNode } from '../nodes/data-node.js';
+
+export const DUPLICATE_KEY = 1062;
+export const DEADLOCK = 1213;
+
+export function hasCode(error: unknown, ...codes: readonly number[]): boolean {
+  return error instanceof SqlError && codes.includes(error.code);
+}
+
+function textOf(cause: unknown): string {
+  return cause instanceof Error ? cause.message : String(cause);
+}
+
+function transactionError(message: string): SqlError {
+  return new VendorError(5001, 'ERR_TRANS', message);
+}
+
+export function deadlock(): SqlError {
+  return new SqlError(DEADLOCK, '40001', 'Deadlock found when trying to get lock; try restarting transaction');
+}
+
+export function noSuchSavepoint(name: string): SqlError {
+  return new SqlError(1305, '42000', `SAVEPOINT ${name} does not exist`);
+}
+
+export function tooManySavepoints(limit: number): SqlError {
+  return transactionError(`A transaction may have at most ${limit} savepoints`);
+}
+
+export function transactionInProgress(): SqlError {
+  return new SqlError(1568, '25001', "Transaction characteristics can't be changed while a transaction is in progress");
+}
+
+export function readOnlyTransaction(): SqlError {
+  return new SqlError(1792, '25006', 'Cannot execute statement in a READ ONLY transaction');
+}
+
+export function noFreeConnection(node: DataNode, waitedMs: number): SqlError {
+  return new SqlError(1040, '08004', `Too many connections: none to node '${node.id}' came free in ${waitedMs} ms`);
+}
+
+export function branchLost(node: DataNode, cause?: unknown): SqlError {
+  const detail = cause === undefined ? '' : `: ${textOf(cause)}`;
+  return transactionError(`The transaction was rolled back because its branch on node '${node.id}' was lost${detail}`);
+}
+
+export function cannotContinue(cause: SqlError): SqlError {
+  return new VendorError(
+    5010,
+    'ERR_TRANS_CONTINUE_AFTER_WRITE_FAIL',
+    `Cannot continue or commit transaction after writing failed. Caused by ${cause.message}`,
+  );
+}
+
+export function commitFailed(cause: unknown): SqlError {
+  return transactionError(`The commit failed and the transaction was rolled back: ${textOf(cause)}`);
+}
+
+export function outcomeUnknown(node: DataNode, cause: unknown): SqlError {
+  return new VendorError(
+    5006,
+    'ERR_TRANS_COMMIT',
+    `The outcome of the commit is unknown: node '${node.id}' did not confirm it. ` +
+      `It takes effect everywhere or nowhere. Caused by ${textOf(cause)}`,
+  );
+}
+
+export function gateTimeout(node: DataNode, waitedMs: number, cause: string): SqlError {
+  return transactionError(`Gave up after ${waitedMs} ms waiting for node '${node.id}', where ${cause}`);
+}
+
+export function snapshotMissing(node: DataNode): SqlError {
+  return transactionError(
+    `This transaction's snapshot does not cover node '${node.id}', which was unavailable; restart the transaction`,
+  );
+}
+
+export function snapshotRevoked(node: DataNode): SqlError {
+  return transactionError(
+    `The statement could not keep a consistent view of node '${node.id}' without holding up commits; ` +
+      'try again, or read outside a READ COMMITTED transaction that has written',
+  );
+}

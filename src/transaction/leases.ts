@@ -1,0 +1,85 @@
+import type { DataNode } from '../nodes/data-node.js';
+import type { NodeConnection } from '../nodes/node-connection.js';
+import { valueWithin } from './background.js';
+import { ROLLBACK } from './branch.js';
+import { type Connections, sendAhead } from './connections.js';
+import { snapshotMissing } from './errors.js';
+import { Interruption } from './interruption.js';
+
+/** How long a snapshot waits for a connection to a node that the statement itself does not need. */
+const OPTIONAL_WAIT_MS = 2000;
+
+/** The connections that a statement takes beyond its transaction's branches. */
+export class Leases {
+  readonly #held = new Map<DataNode, NodeConnection>();
+  readonly #withView = new Set<NodeConnection>();
+
+  constructor(
+    private readonly source: Connections,
+    private readonly foundRows: boolean,
+  ) {}
+
+  has(node: DataNode): boolean {
+    return this.#held.has(node);
+  }
+
+  get(node: DataNode): NodeConnection {
+    const connection = this.#held.get(node);
+    if (!connection) throw new Error(`The statement did not list node '${node.id}'`);
+    return connection;
+  }
+
+  /** Gives the connection up to a branch. */
+  handOver(node: DataNode): NodeConnection {
+    const connection = this.get(node);
+    this.#held.delete(node);
+    return connection;
+  }
+
+  /** Notes that the connection is in a read-only transaction, which ends with the statement. */
+  holdsView(connection: NodeConnection): void {
+    this.#withView.add(connection);
+  }
+
+  async take(nodes: readonly DataNode[], interruption: Interruption): Promise<void> {
+    const waits = this.#takeIdle(nodes).map((node) => this.#wait(node, interruption));
+    for (const result of await Promise.allSettled(waits)) if (result.status === 'rejected') throw result.reason;
+  }
+
+  /** Skips the nodes that fail or are slow. */
+  async takeIfPossible(nodes: readonly DataNode[]): Promise<void> {
+    await Promise.all(
+      this.#takeIdle(nodes).map(async (node) => {
+        const patience = new Interruption();
+        const waiting = this.#wait(node, patience);
+        await valueWithin(OPTIONAL_WAIT_MS, waiting);
+        patience.raise(snapshotMissing(node));
+      }),
+    );
+  }
+
+  /** Does not make the client wait for views to close. */
+  release(): void {
+    for (const connection of this.#held.values()) {
+      if (this.#withView.has(connection)) sendAhead(connection, ROLLBACK, () => this.source.release(connection));
+      else this.source.release(connection);
+    }
+    this.#held.clear();
+  }
+
+  /** Returns the nodes that have no idle connection. */
+  #takeIdle(nodes: readonly DataNode[]): DataNode[] {
+    const missing: DataNode[] = [];
+    for (const node of nodes) {
+      if (this.#held.has(node) || missing.includes(node)) continue;
+      const connection = this.source.tryTake(node.pool(this.foundRows));
+      if (connection) this.#held.set(node, connection);
+      else missing.push(node);
+    }
+    return missing;
+  }
+
+  async #wait(node: DataNode, interruption: Interruption): Promise<void> {
+    this.#held.set(node, await this.source.take(node.pool(this.foundRows), interruption));
+  }
+}

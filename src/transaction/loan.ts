@@ -1,0 +1,127 @@
+import type { SqlError } from '../errors/sql-error.js';
+import type { DataNode } from '../nodes/data-node.js';
+import type { NodeConnection } from '../nodes/node-connection.js';
+import type { Branch } from './branch.js';
+import type { Suspect } from './deadlock-detector.js';
+import { enterBranch, suspectOf } from './enlistment.js';
+import { bareWriteFailure, containFailure, reportedFailure } from './failures.js';
+import type { Hold } from './gate.js';
+import type { Services } from './services.js';
+import type { Access, Isolation, Policy } from './session-transaction.js';
+import { Statement } from './statement.js';
+import type { Transaction } from './transaction.js';
+
+export interface Borrower {
+  readonly connectionId: number;
+  readonly foundRows: boolean;
+  readonly policy: Policy;
+}
+
+/** One physical statement that could start without waiting. */
+export interface Loan {
+  readonly statement: Statement;
+  readonly connection: NodeConnection;
+  /** Ends a statement that succeeded. */
+  close(): void;
+  /** Ends a statement that failed, and gives the error to report. */
+  fail(error: SqlError): Promise<SqlError>;
+}
+
+/** Whether a statement that makes a view of its own might miss a commit that another node already shows. */
+function mustWait({ gate }: Services, policy: Policy, node: DataNode, access: Access, isolation: Isolation): boolean {
+  const readsView = isolation === 'READ COMMITTED' || (access === 'read' && isolation !== 'READ UNCOMMITTED');
+  return readsView && policy === 'TSO' && !gate.isSettled(node);
+}
+
+/** On a pooled connection, under autocommit. */
+export class PoolLoan implements Loan {
+  readonly statement: Statement;
+
+  private constructor(
+    private readonly services: Services,
+    readonly connection: NodeConnection,
+    private readonly writing: Hold | undefined,
+  ) {
+    this.statement = new Statement(services.connections);
+    this.statement.uses(connection);
+  }
+
+  static open(
+    services: Services,
+    borrower: Borrower,
+    node: DataNode,
+    access: Access,
+    isolation: Isolation,
+  ): Loan | undefined {
+    if (mustWait(services, borrower.policy, node, access, isolation)) return undefined;
+    const connection = services.connections.tryTake(node.pool(borrower.foundRows));
+    if (!connection) return undefined;
+    const writing = access === 'write' ? services.gate.tryEnter({ purpose: 'write', nodes: [node] }) : undefined;
+    if (access === 'write' && !writing) {
+      services.connections.release(connection);
+      return undefined;
+    }
+    services.connections.configure(connection, true, isolation);
+    return new PoolLoan(services, connection, writing);
+  }
+
+  close(): void {
+    this.writing?.release();
+    this.services.connections.release(this.connection);
+  }
+
+  async fail(error: SqlError): Promise<SqlError> {
+    const { statement, connection } = this;
+    const failure = this.writing ? bareWriteFailure(statement, connection, error) : reportedFailure(statement, error);
+    this.close();
+    return failure;
+  }
+}
+
+/** On a branch that the transaction already has. */
+export class BranchLoan implements Loan {
+  readonly statement: Statement;
+  readonly connection: NodeConnection;
+  readonly #suspect: Suspect | undefined;
+
+  private constructor(
+    private readonly services: Services,
+    connectionId: number,
+    private readonly transaction: Transaction,
+    private readonly branch: Branch,
+    access: Access,
+  ) {
+    this.connection = branch.connection;
+    this.statement = new Statement(services.connections);
+    this.statement.uses(branch.connection);
+    enterBranch(transaction, branch, access, false);
+    if (access === 'read' || transaction.branches.size === 1) return;
+    this.#suspect = suspectOf(connectionId, transaction, this.statement);
+    services.detector.watch(this.#suspect);
+  }
+
+  static open(
+    services: Services,
+    borrower: Borrower,
+    transaction: Transaction,
+    branch: Branch,
+    access: Access,
+  ): Loan | undefined {
+    const { isolation, snapshot } = transaction;
+    const readsSnapshot = isolation === 'REPEATABLE READ' && access === 'read';
+    const ready = readsSnapshot
+      ? branch.hasView || snapshot === 'unaligned'
+      : !mustWait(services, borrower.policy, branch.node, access, isolation);
+    return ready ? new BranchLoan(services, borrower.connectionId, transaction, branch, access) : undefined;
+  }
+
+  close(): void {
+    if (this.#suspect) this.services.detector.forget(this.#suspect);
+  }
+
+  async fail(error: SqlError): Promise<SqlError> {
+    this.close();
+    await containFailure(this.transaction, [this.branch], error, false);
+    return reportedFailure(this.statement, error);
+  }
+}

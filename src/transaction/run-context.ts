@@ -1,0 +1,34 @@
+import type { Leases } from './leases.js';
+import type { Services } from './services.js';
+import type { Branches, Policy, StatementNeeds } from './session-transaction.js';
+import type { Statement } from './statement.js';
+
+export interface RunContext {
+  readonly services: Services;
+  readonly connectionId: number;
+  readonly policy: Policy;
+  readonly statement: Statement;
+  readonly leases: Leases;
+}
+
+export type Work<T> = (branches: Branches) => Promise<T>;
+
+/**
+ * Runs the work until no kill can reach its connections. An interrupted compound statement fails even if its work got
+ * through. A single physical statement that got through has taken effect, so its result stands.
+ */
+export async function perform<T>(
+  statement: Statement,
+  needs: StatementNeeds,
+  work: Work<T>,
+  branches: Branches,
+): Promise<T> {
+  try {
+    statement.throwIfRaised();
+    const result = await work(branches);
+    if (needs.compound) statement.throwIfRaised();
+    return result;
+  } finally {
+    await statement.seal();
+  }
+}

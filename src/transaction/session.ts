@@ -1,0 +1,363 @@
+import { queryInterrupted } from '../errors/mysql-errors.js';
+import type { SqlError } from '../errors/sql-error.js';
+import type { DataNode } from '../nodes/data-node.js';
+import type { NodeConnection } from '../nodes/node-connection.js';
+import { Status } from '../protocol/constants.js';
+import { commitTransaction } from './commit.js';
+import { Enlistment, openSnapshot } from './enlistment.js';
+import { cannotContinue, DEADLOCK, noSuchSavepoint, readOnlyTransaction, transactionInProgress } from './errors.js';
+import { Leases } from './leases.js';
+import { BranchLoan, type Loan, PoolLoan } from './loan.js';
+import type { RunContext, Work } from './run-context.js';
+import type { Reservation } from './seats.js';
+import type { Services } from './services.js';
+import type {
+  Access,
+  BeginOptions,
+  Characteristics,
+  Isolation,
+  Policy,
+  SessionTransaction,
+  StatementNeeds,
+} from './session-transaction.js';
+import { Statement } from './statement.js';
+import { Transaction } from './transaction.js';
+import { Visit } from './visit.js';
+
+const NOTHING_SET: Characteristics = {};
+
+/** In a SERIALIZABLE transaction, InnoDB turns every read into a locking one. */
+function accessIn({ isolation }: Transaction, access: Access): Access {
+  return access === 'read' && isolation === 'SERIALIZABLE' ? 'lock' : access;
+}
+
+/** Whether a statement leaves a view or locks behind in the transaction. */
+function enlists({ isolation }: Transaction, access: Access): boolean {
+  return access === 'read' ? isolation === 'REPEATABLE READ' : access !== 'none';
+}
+
+export class Session implements SessionTransaction {
+  policy: Policy = 'TSO';
+  #autocommit = true;
+  #isolation: Isolation = 'REPEATABLE READ';
+  #readOnly = false;
+  #next = NOTHING_SET;
+  /** One with a `failure` has been rolled back, and stays here to refuse work until the client ends it. */
+  #transaction: Transaction | undefined;
+  #statement: Statement | undefined;
+  #loan: Loan | undefined;
+  #endCallbacks: (() => void)[] = [];
+  #whenIdle: (() => void) | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    private readonly services: Services,
+    private readonly seats: Reservation,
+    readonly connectionId: number,
+    readonly foundRows: boolean,
+  ) {}
+
+  get autocommit(): boolean {
+    return this.#autocommit;
+  }
+
+  get active(): boolean {
+    return this.#transaction !== undefined;
+  }
+
+  get readOnly(): boolean {
+    return this.#transaction?.readOnly ?? this.#next.readOnly ?? this.#readOnly;
+  }
+
+  get status(): number {
+    const autocommit = this.#autocommit ? Status.AUTOCOMMIT : 0;
+    if (!this.#transaction) return autocommit;
+    return autocommit | Status.IN_TRANS | (this.#transaction.readOnly ? Status.IN_TRANS_READONLY : 0);
+  }
+
+  get isolation(): Isolation {
+    return this.#isolation;
+  }
+
+  set isolation(isolation: Isolation) {
+    this.#isolation = isolation;
+    this.#next = { ...this.#next, isolation: undefined };
+  }
+
+  get sessionReadOnly(): boolean {
+    return this.#readOnly;
+  }
+
+  set sessionReadOnly(readOnly: boolean) {
+    this.#readOnly = readOnly;
+    this.#next = { ...this.#next, readOnly: undefined };
+  }
+
+  async setAutocommit(on: boolean): Promise<void> {
+    if (on && !this.#autocommit && this.#transaction) await this.commit();
+    this.#autocommit = on;
+  }
+
+  setNext({ isolation = this.#next.isolation, readOnly = this.#next.readOnly }: Characteristics): void {
+    if (this.#transaction) throw transactionInProgress();
+    this.#next = { isolation, readOnly };
+  }
+
+  begin({ readOnly, consistentSnapshot }: BeginOptions = {}): Promise<void> {
+    return this.#command(async (context) => {
+      // A client that has been told of the failure expects no implicit commit.
+      if (this.#transaction?.failure) this.#transaction = undefined;
+      if (this.#transaction) await this.#commit(context.statement);
+      const transaction = this.#start({ readOnly });
+      if (!consistentSnapshot || transaction.isolation !== 'REPEATABLE READ') return;
+      try {
+        await this.seats.take(this.services.nodes, context.statement);
+        await openSnapshot(context, transaction, [], this.services.nodes);
+      } catch (error) {
+        await this.#rollback();
+        throw error;
+      }
+    });
+  }
+
+  commit({ chain = false } = {}): Promise<void> {
+    return this.#command(({ statement }) => this.#endAndChain(() => this.#commit(statement), chain));
+  }
+
+  rollback({ chain = false } = {}): Promise<void> {
+    return this.#command(() => this.#endAndChain(() => this.#rollback(), chain));
+  }
+
+  savepoint(name: string): Promise<void> {
+    return this.#command(() => this.#within(this.#current(), async (transaction) => transaction?.savepoints.set(name)));
+  }
+
+  rollbackTo(name: string): Promise<void> {
+    return this.#command(() =>
+      this.#within(this.#transaction, async (transaction) => {
+        if (!transaction) throw noSuchSavepoint(name);
+        const moment = transaction.savepoints.rewindTo(name);
+        await transaction.onEach(transaction.branches.values(), (branch) => branch.rewindTo(moment));
+      }),
+    );
+  }
+
+  releaseSavepoint(name: string): Promise<void> {
+    return this.#command(() =>
+      this.#within(this.#transaction, async (transaction) => {
+        if (!transaction) throw noSuchSavepoint(name);
+        transaction.savepoints.release(name);
+      }),
+    );
+  }
+
+  run<T>(needs: StatementNeeds, work: Work<T>): Promise<T> {
+    return this.#command(async (context) => {
+      if (needs.access === 'none' && (!this.#transaction || this.#transaction.failure)) {
+        await this.seats.take(needs.nodes, context.statement);
+        return new Visit(context, needs, this.#isolation, undefined).run(work);
+      }
+      try {
+        if (needs.access === 'write' && this.readOnly) throw readOnlyTransaction();
+        return await this.#within(this.#current(), (transaction) =>
+          transaction ? this.#runInside(context, transaction, needs, work) : this.#runAlone(context, needs, work),
+        );
+      } finally {
+        this.#statementEnded();
+      }
+    });
+  }
+
+  borrow(node: DataNode, access: Exclude<Access, 'none'>): NodeConnection | undefined {
+    if (this.#statement || this.#closing || (access === 'write' && this.readOnly)) return undefined;
+    const loan = this.#transaction ? this.#lendInside(this.#transaction, node, access) : this.#lendAlone(node, access);
+    this.#loan = loan;
+    this.#statement = loan?.statement;
+    return loan?.connection;
+  }
+
+  giveBack(connection: NodeConnection, error?: SqlError): Promise<SqlError | undefined> | undefined {
+    const loan = this.#loan;
+    if (loan?.connection !== connection) throw new Error('The connection was not borrowed');
+    this.#loan = undefined;
+    const kills = loan.statement.seal();
+    if (error || kills) return this.#closeLoanSlowly(loan, error, kills);
+    loan.close();
+    this.#statementEnded();
+    this.#becomeIdle();
+    return undefined;
+  }
+
+  async interrupt(reason: SqlError = queryInterrupted()): Promise<void> {
+    await this.#statement?.stop(reason);
+  }
+
+  close(): Promise<void> {
+    this.#closing ??= new Promise<void>((resolve) => {
+      if (!this.#statement) return resolve();
+      this.#whenIdle = resolve;
+      this.#statement.sever(queryInterrupted());
+    }).then(() => this.#rollback());
+    return this.#closing;
+  }
+
+  onEnd(callback: () => void): void {
+    this.#endCallbacks.push(callback);
+  }
+
+  async #command<T>(body: (context: RunContext) => Promise<T>): Promise<T> {
+    if (this.#closing) throw queryInterrupted();
+    if (this.#statement) throw new Error('A statement is already running in this session');
+    const { services, connectionId, policy } = this;
+    const statement = new Statement(services.connections);
+    const leases = new Leases(services.connections, this.foundRows);
+    this.#statement = statement;
+    try {
+      return await body({ services, connectionId, policy, statement, leases });
+    } finally {
+      await statement.seal();
+      leases.release();
+      this.#becomeIdle();
+    }
+  }
+
+  /** Runs a step, unless the transaction has failed. A failure during the step rolls the transaction back. */
+  async #within<T>(transaction: Transaction | undefined, step: (transaction?: Transaction) => Promise<T>): Promise<T> {
+    if (!transaction) return step();
+    if (transaction.failure) throw cannotContinue(transaction.failure);
+    try {
+      if (transaction.check()) throw transaction.failure;
+      const result = await step(transaction);
+      if (transaction.failure) throw transaction.failure;
+      return result;
+    } catch (error) {
+      throw (await this.#abandonIfFailed(transaction)) ?? error;
+    }
+  }
+
+  /** After a deadlock the session goes on outside any transaction, as in MySQL. Clients expect that of no other error. */
+  async #abandonIfFailed(transaction: Transaction): Promise<SqlError | undefined> {
+    const failure = transaction.check();
+    if (!failure) return undefined;
+    if (failure.code === DEADLOCK) this.#transaction = undefined;
+    await transaction.end();
+    this.#ended();
+    return failure;
+  }
+
+  async #runInside<T>(context: RunContext, transaction: Transaction, asked: StatementNeeds, work: Work<T>): Promise<T> {
+    const { nodes } = this.services;
+    const needs = { ...asked, access: accessIn(transaction, asked.access) };
+    if (!this.seats.taken) await this.seats.take(nodes, context.statement);
+    return enlists(transaction, needs.access)
+      ? new Enlistment(context, needs, transaction, nodes).run(work)
+      : new Visit(context, needs, transaction.isolation, transaction).run(work);
+  }
+
+  async #runAlone<T>(context: RunContext, needs: StatementNeeds, work: Work<T>): Promise<T> {
+    const isolation = this.#next.isolation ?? this.#isolation;
+    this.#next = NOTHING_SET;
+    await this.seats.take(needs.nodes, context.statement);
+    if (!needs.compound || needs.access === 'read') return new Visit(context, needs, isolation, undefined).run(work);
+    // Within one statement, the two levels read the same rows.
+    const level = needs.alsoReads && isolation === 'READ COMMITTED' ? 'REPEATABLE READ' : isolation;
+    const transaction = new Transaction(this.services, level, false);
+    try {
+      const result = await new Enlistment(context, needs, transaction, []).run(work);
+      await commitTransaction(this.services, transaction, context.statement);
+      return result;
+    } catch (error) {
+      await transaction.end();
+      throw transaction.failure?.code === DEADLOCK ? transaction.failure : error;
+    }
+  }
+
+  #lendInside(transaction: Transaction, node: DataNode, asked: Access): Loan | undefined {
+    // A lost branch is left for `run` to find, which rolls the others back.
+    if (!this.seats.taken || !transaction.intact) return undefined;
+    const access = accessIn(transaction, asked);
+    const branch = transaction.branches.get(node);
+    if (branch) return BranchLoan.open(this.services, this, transaction, branch, access);
+    if (enlists(transaction, access)) return undefined;
+    return PoolLoan.open(this.services, this, node, access, transaction.isolation);
+  }
+
+  #lendAlone(node: DataNode, access: Access): Loan | undefined {
+    if (!this.#autocommit || !this.seats.tryTake(node)) return undefined;
+    const loan = PoolLoan.open(this.services, this, node, access, this.#next.isolation ?? this.#isolation);
+    if (loan) this.#next = NOTHING_SET;
+    else this.seats.release();
+    return loan;
+  }
+
+  async #closeLoanSlowly(loan: Loan, error: SqlError | undefined, kills: unknown): Promise<SqlError | undefined> {
+    await kills;
+    let failure: SqlError | undefined;
+    if (error) failure = await loan.fail(error);
+    else loan.close();
+    if (this.#transaction) failure = (await this.#abandonIfFailed(this.#transaction)) ?? failure;
+    this.#statementEnded();
+    this.#becomeIdle();
+    return failure;
+  }
+
+  /** The open transaction. With autocommit off, this starts one. */
+  #current(): Transaction | undefined {
+    return this.#transaction ?? (this.#autocommit ? undefined : this.#start(NOTHING_SET));
+  }
+
+  #start({
+    isolation = this.#next.isolation ?? this.#isolation,
+    readOnly = this.readOnly,
+  }: Characteristics): Transaction {
+    this.#next = NOTHING_SET;
+    this.#transaction = new Transaction(this.services, isolation, readOnly);
+    return this.#transaction;
+  }
+
+  async #endAndChain(end: () => Promise<void>, chain: boolean): Promise<void> {
+    const characteristics = {
+      isolation: this.#transaction?.isolation ?? this.#next.isolation,
+      readOnly: this.readOnly,
+    };
+    this.#next = NOTHING_SET;
+    await end();
+    if (chain) this.#start(characteristics);
+  }
+
+  async #commit(statement: Statement): Promise<void> {
+    const transaction = this.#transaction;
+    this.#transaction = undefined;
+    try {
+      if (transaction?.failure) throw cannotContinue(transaction.failure);
+      if (transaction) await commitTransaction(this.services, transaction, statement);
+    } finally {
+      this.#ended();
+    }
+  }
+
+  async #rollback(): Promise<void> {
+    const transaction = this.#transaction;
+    this.#transaction = undefined;
+    await transaction?.end();
+    this.#ended();
+  }
+
+  #statementEnded(): void {
+    if (!this.#transaction || this.#transaction.failure) this.#ended();
+  }
+
+  #ended(): void {
+    this.seats.release();
+    if (this.#endCallbacks.length === 0) return;
+    const callbacks = this.#endCallbacks;
+    this.#endCallbacks = [];
+    for (const callback of callbacks) callback();
+  }
+
+  #becomeIdle(): void {
+    if (!this.#transaction || this.#transaction.failure) this.seats.release();
+    this.#statement = undefined;
+    this.#whenIdle?.();
+  }
+}
