@@ -37,9 +37,7 @@ export interface Shard {
 }
 
 export type Placement =
-  | { readonly kind: 'single' }
-  | { readonly kind: 'broadcast' }
-  | { readonly kind: 'sharded'; readonly router: Router };
+  { readonly kind: 'single' } | { readonly kind: 'broadcast' } | { readonly kind: 'sharded'; readonly router: Router };
 
 export interface Table {
   readonly database: string;

@@ -1,10 +1,8 @@
 import type { MetaQueries } from '../catalog/meta-schema.js';
+import type { QualifiedName } from '../catalog/names.js';
 import type { Group } from '../catalog/schema.js';
 
-export interface QualifiedName {
-  readonly database: string;
-  readonly name: string;
-}
+export type { QualifiedName };
 
 /** Where a logical table's rows lie, and what they look like. */
 export interface TableMapping extends QualifiedName {

@@ -1,0 +1,193 @@
+import type { CatalogEdit } from './catalog-edit.js';
+import type { CatalogStore } from './catalog-store.js';
+import { type QualifiedName, qualifiedKey, sameName } from './names.js';
+import {
+  type Block,
+  drawFromBlock,
+  drawSimple,
+  type GroupSequence,
+  missingSequence,
+  movedPast,
+  type SequenceState,
+  type Stride,
+  sequenceError,
+  takeBlock,
+} from './sequence-state.js';
+import { TimeIds } from './time-ids.js';
+
+/** The most values that one call may draw. */
+const MAX_RUN = 10_000_000;
+
+/** What this proxy knows of a sequence without asking the meta schema. */
+type Held =
+  | { readonly kind: 'block'; readonly block: Block }
+  | { readonly kind: 'time' }
+  /** A SIMPLE sequence that never gives a value below `next` again. */
+  | { readonly kind: 'floor'; readonly next: bigint };
+
+interface Entry extends QualifiedName {
+  held?: Held;
+  /** Visits to the meta schema go one at a time. */
+  lastVisit: Promise<unknown>;
+}
+
+interface Visited<T> {
+  readonly state: SequenceState;
+  readonly held?: Held;
+  readonly result: T;
+}
+
+/** Hands out sequence values. A value is stored as used before anyone gets it. */
+export class Sequences {
+  readonly #entries = new Map<string, Entry>();
+  readonly #timeIds = new TimeIds();
+
+  constructor(private readonly store: CatalogStore) {}
+
+  /** One consecutive run. */
+  async next(database: string, name: string, count: number, stride?: Stride): Promise<bigint[]> {
+    if (!Number.isInteger(count) || count < 1 || count > MAX_RUN) {
+      throw sequenceError(`the number of values drawn at once must be from 1 to ${MAX_RUN}`);
+    }
+    const entry = this.#entry({ database, name });
+    const draw = (): bigint[] | undefined => this.#drawHeld(name, entry.held, count, stride);
+    return (
+      draw() ??
+      this.#inTurn(entry, async () => draw() ?? this.#visit(entry, (state) => this.#draw(entry, state, count, stride)))
+    );
+  }
+
+  /** Sees to it that values from now on are above this one, which a client chose itself. */
+  async observe(database: string, name: string, value: bigint): Promise<void> {
+    const entry = this.#entry({ database, name });
+    if (skipsHeld(entry.held, value)) return;
+    await this.#inTurn(entry, async () => {
+      if (!skipsHeld(entry.held, value)) await this.#visit(entry, (state) => skip(state, value));
+    });
+  }
+
+  /** Changes the stored sequence, and gives up any values taken from it. */
+  alter(name: QualifiedName, change: (state: SequenceState) => SequenceState): Promise<void> {
+    const entry = this.#entry(name);
+    return this.#inTurn(entry, () => this.#visit(entry, (state) => ({ state: change(state), result: undefined })));
+  }
+
+  list(database: string): Promise<SequenceState[]> {
+    return this.store.sequencesOf(database);
+  }
+
+  find(name: QualifiedName): Promise<SequenceState | undefined> {
+    return this.store.meta.transaction((queries) => this.store.lockSequence(queries, name));
+  }
+
+  /** The value that would be drawn next. Undefined for a TIME sequence. */
+  upcoming(database: string, state: SequenceState): bigint | undefined {
+    if (state.type === 'time') return undefined;
+    if (state.type !== 'group') return BigInt(state.value);
+    const held = this.#entries.get(qualifiedKey({ database, name: state.name }))?.held;
+    return held?.kind === 'block' ? held.block.next : BigInt(state.value) + 1n;
+  }
+
+  /** Gives up the values taken from the sequences that a stored edit has replaced. */
+  forgetAffected(edit: CatalogEdit): void {
+    for (const name of this.#affectedBy(edit)) this.#entries.delete(qualifiedKey(name));
+  }
+
+  async settled(): Promise<void> {
+    await Promise.all([...this.#entries.values()].map(({ lastVisit }) => lastVisit));
+  }
+
+  #affectedBy(edit: CatalogEdit): readonly QualifiedName[] {
+    switch (edit.kind) {
+      case 'put-sequence':
+        return [{ database: edit.database, name: edit.sequence.name }];
+      case 'drop-sequence':
+        return [edit];
+      case 'rename-sequences':
+        return edit.renames.flatMap(({ from, to }) => [from, to]);
+      case 'drop-database':
+        return [...this.#entries.values()].filter(({ database }) => sameName(database, edit.database));
+      default:
+        return [];
+    }
+  }
+
+  #entry(name: QualifiedName): Entry {
+    const key = qualifiedKey(name);
+    const entry = this.#entries.get(key) ?? { ...name, lastVisit: Promise.resolve() };
+    this.#entries.set(key, entry);
+    return entry;
+  }
+
+  #inTurn<T>(entry: Entry, work: () => Promise<T>): Promise<T> {
+    const result = entry.lastVisit.then(work);
+    entry.lastVisit = result.catch(() => undefined);
+    return result;
+  }
+
+  async #visit<T>(entry: Entry, work: (state: SequenceState) => Visited<T>): Promise<T> {
+    const { held, result } = await this.store.meta.transaction(async (queries) => {
+      const state = await this.store.lockSequence(queries, entry);
+      if (!state) {
+        this.#entries.delete(qualifiedKey(entry));
+        throw missingSequence(entry.name);
+      }
+      const visited = work(state);
+      if (visited.state !== state) {
+        await this.store.write(queries, { kind: 'put-sequence', database: entry.database, sequence: visited.state });
+      }
+      return visited;
+    });
+    entry.held = held;
+    return result;
+  }
+
+  #drawHeld(name: string, held: Held | undefined, count: number, stride: Stride | undefined): bigint[] | undefined {
+    if (held?.kind === 'time') return Array.from({ length: count }, () => this.#timeIds.next());
+    return held?.kind === 'block' ? drawFromBlock(name, held.block, count, stride) : undefined;
+  }
+
+  #draw(entry: Entry, stored: SequenceState, count: number, stride: Stride | undefined): Visited<bigint[]> {
+    if (stored.type === 'time' || stored.type === 'group') {
+      const size = BigInt(count) * BigInt(stride?.increment ?? 1);
+      const { state, held } = stored.type === 'time' ? { state: stored, held: TIME } : refill(entry, stored, size);
+      const result = this.#drawHeld(stored.name, held, count, stride);
+      if (!result) throw new Error(`A new block of the sequence ${stored.name} is too small`);
+      return { state, held, result };
+    }
+    const { state, values } = drawSimple(stored, count, stride);
+    return { state, result: values, ...(!state.cycle && { held: { kind: 'floor', next: BigInt(state.value) } }) };
+  }
+}
+
+const TIME: Held = { kind: 'time' };
+
+/** Takes a new block. Where it adjoins the old one, the rest of that is used first, so no gap opens. */
+function refill(entry: Entry, stored: GroupSequence, size: bigint): { state: SequenceState; held: Held } {
+  const old = entry.held?.kind === 'block' ? entry.held.block : undefined;
+  // Nobody may draw from the old block while its rest is on the way into the new one.
+  entry.held = undefined;
+  const { state, block } = takeBlock(stored, size, 0n);
+  return {
+    state,
+    held: { kind: 'block', block: old?.last === block.next - 1n ? { ...block, next: old.next } : block },
+  };
+}
+
+function skipsHeld(held: Held | undefined, value: bigint): boolean {
+  if (held?.kind !== 'block') return held?.kind === 'time' || (held !== undefined && value < held.next);
+  if (value > held.block.last) return false;
+  if (value >= held.block.next) held.block.next = value + 1n;
+  return true;
+}
+
+function skip(stored: SequenceState, value: bigint): Visited<void> {
+  if (stored.type === 'time') return { state: stored, held: TIME, result: undefined };
+  if (stored.type === 'group') {
+    // Taking a block now spares the ids that follow this one a write each.
+    const { state, block } = takeBlock(stored, 1n, value);
+    return { state, held: { kind: 'block', block }, result: undefined };
+  }
+  const state = movedPast(stored, value);
+  return { state, result: undefined, ...(!state.cycle && { held: { kind: 'floor', next: BigInt(state.value) } }) };
+}
