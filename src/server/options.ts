@@ -2,6 +2,8 @@ import type { Logger } from 'pino';
 import type { Failpoints } from '../failpoints/failpoints.js';
 import type { NodeOptions } from '../nodes/data-node.js';
 
+export { ROOT_USER } from '../accounts/account.js';
+
 export interface Limits {
   readonly maxConnections: number;
   readonly maxPacketBytes: number;
@@ -32,7 +34,6 @@ export const DEFAULT_LIMITS: Limits = {
 
 export const DEFAULT_VERSION = '8.0.32-TDDL-5.4.19-floe';
 export const DEFAULT_META_SCHEMA = 'floe_meta';
-export const ROOT_USER = 'polardbx_root';
 
 export interface ServerOptions {
   readonly host: string;

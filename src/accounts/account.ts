@@ -1,0 +1,54 @@
+import type { Credentials } from '../protocol/authentication.js';
+import { quoteString } from '../sql/quote.js';
+
+export const PRIVILEGES = ['SELECT', 'INSERT', 'UPDATE', 'DELETE', 'CREATE', 'DROP', 'INDEX', 'ALTER'] as const;
+export const REPLICATION_PRIVILEGES = ['REPLICATION SLAVE', 'REPLICATION CLIENT'] as const;
+/** Recorded and shown. It confers nothing, since only administrators grant. */
+export const GRANT_OPTION = 'GRANT OPTION';
+
+export type Privilege = (typeof PRIVILEGES)[number];
+export type ReplicationPrivilege = (typeof REPLICATION_PRIVILEGES)[number];
+export type Grantable = Privilege | ReplicationPrivilege | typeof GRANT_OPTION;
+
+export const ROOT_USER = 'polardbx_root';
+export const ANY_HOST = '%';
+
+/** A table, a database when `table` is absent, or the instance when both are. */
+export interface Level {
+  readonly database?: string;
+  readonly table?: string;
+}
+
+export interface Grant extends Level {
+  readonly privileges: readonly Grantable[];
+}
+
+export interface AccountName {
+  readonly user: string;
+  /** A pattern of IP addresses. */
+  readonly host: string;
+}
+
+export interface Account extends AccountName {
+  /** Never reused, so that a session does not pass to a later account of the same name. */
+  readonly id: string;
+  readonly role: 'root' | 'administrator' | 'reader' | 'ordinary';
+  /** The database that it is built into. For an ordinary account, the one whose administrator created it. */
+  readonly home?: string;
+  /** Absent while the account cannot log in. */
+  readonly credentials?: Credentials;
+  readonly grants: readonly Grant[];
+}
+
+export function quoteAccount({ user, host }: AccountName): string {
+  return `${quoteString(user)}@${quoteString(host)}`;
+}
+
+/** Compares the names of databases or tables as the catalog does. */
+export function sameName(left: string | undefined, right: string | undefined): boolean {
+  return left === right || left?.toLowerCase() === right?.toLowerCase();
+}
+
+export function sameLevel(left: Level, right: Level): boolean {
+  return sameName(left.database, right.database) && sameName(left.table, right.table);
+}
