@@ -1,5 +1,6 @@
-import { connect, type NetConnectOpts, type Socket } from 'node:net';
+import { connect, type NetConnectOpts, type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
 import type { TLSSocket } from 'node:tls';
+import { Command } from './constants.js';
 import { PacketReader, type PacketReceiver } from './packet-reader.js';
 import { PacketWriter } from './packet-writer.js';
 
@@ -11,8 +12,11 @@ const KEEP_ALIVE_MS = 30_000;
 /** How long a closing channel discards input, so that a reset does not overtake its last packet. */
 const LINGER_MS = 2000;
 
-/** Every outgoing connection reads into this buffer, and is done with it before the next read. */
+/** Every connection without TLS reads into this buffer, and is done with it before the next read. */
 const sharedInput = Buffer.allocUnsafeSlow(256 * 1024);
+
+/** The channels that write at the end of this turn of the event loop. */
+let unflushed: Channel[] = [];
 
 export interface ChannelOwner extends PacketReceiver {
   /** The input broke the framing rules, or `packet` threw. Nothing more is delivered. */
@@ -34,6 +38,7 @@ export class Channel {
   private readonly backlog: Buffer[] = [];
   private backlogBytes = 0;
   private throttled = false;
+  private flushWanted = false;
   private consuming = false;
   private deaf = false;
   private failure: Error | undefined;
@@ -48,12 +53,34 @@ export class Channel {
   }
 
   static connect(target: NetConnectOpts): Channel {
+    return Channel.sharingInput((onread) => connect({ ...target, onread }));
+  }
+
+  /**
+   * Takes over a socket that was accepted with `pauseOnConnect`. Node offers `onread` only when a socket is made, and
+   * without it allocates 64 KB for every read, so the handle moves to a new socket where the runtime shows one.
+   */
+  static accept(accepted: Socket & { _handle?: unknown }): Channel {
+    const handle = accepted._handle;
+    if (!handle) return new Channel(accepted.resume());
+    accepted._handle = null;
+    accepted.destroy();
+    return Channel.sharingInput((onread) => new Socket({ handle, onread } as SocketConstructorOpts));
+  }
+
+  private static sharingInput(open: (onread: OnReadOpts) => Socket): Channel {
     const callback = (length: number): boolean => {
       channel.receive(sharedInput, length);
       return true;
     };
-    const channel: Channel = new Channel(connect({ ...target, onread: { buffer: sharedInput, callback } }));
+    const channel: Channel = new Channel(open({ buffer: sharedInput, callback }));
     return channel;
+  }
+
+  private static flushAll(): void {
+    const channels = unflushed;
+    unflushed = [];
+    for (const channel of channels) if (channel.flushWanted) channel.flush();
   }
 
   get closed(): boolean {
@@ -86,8 +113,16 @@ export class Channel {
     this.flush();
   }
 
+  /** Flushes at the end of this turn of the event loop, so that all that the turn writes goes out together. */
+  flushSoon(): void {
+    if (this.flushWanted) return;
+    this.flushWanted = true;
+    if (unflushed.push(this) === 1) setImmediate(Channel.flushAll);
+  }
+
   flush(): void {
     const { out, socket } = this;
+    this.flushWanted = false;
     if (out.length === 0) return;
     if (!socket.writable) {
       out.clear(true);
@@ -139,6 +174,13 @@ export class Channel {
     const linger = setTimeout(() => this.socket.destroy(), LINGER_MS).unref();
     this.socket.once('close', () => clearTimeout(linger));
     this.socket.end().resume();
+  }
+
+  /** Leaves a server at once, in the way that keeps an aborted connection out of its log. */
+  quit(): void {
+    this.out.command(Command.QUIT).end();
+    this.flush();
+    this.destroy();
   }
 
   destroy(cause?: Error): void {

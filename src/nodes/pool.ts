@@ -1,0 +1,142 @@
+import type { SqlError } from '../errors/sql-error.js';
+import { NodeError, NodeUnavailableError, noFreeConnection } from './errors.js';
+import type { NodeConnection } from './node-connection.js';
+
+const TOO_MANY_CONNECTIONS = 1040;
+/** A connection that nobody needed for a whole period is closed. */
+const TRIM_PERIOD_MS = 60_000;
+
+export interface Poolable {
+  readonly closed: boolean;
+  readonly reusable: boolean;
+  destroy(error?: SqlError): void;
+}
+
+export interface PoolOptions<T> {
+  readonly nodeId: string;
+  readonly size: number;
+  readonly waitMs: number;
+  open(signal: AbortSignal): Promise<T>;
+}
+
+interface Waiter<T> {
+  resolve(connection: T): void;
+  reject(error: unknown): void;
+}
+
+/** Lends connections to one node, opening them on demand. Waiting is first come, first served, and limited. */
+export class Pool<T extends Poolable = NodeConnection> {
+  readonly #all = new Set<T>();
+  /** The most recently used is last, and is lent first. */
+  readonly #idle: T[] = [];
+  readonly #waiters = new Set<Waiter<T>>();
+  readonly #opening = new Set<AbortController>();
+  readonly #trimming = setInterval(() => this.#trim(), TRIM_PERIOD_MS).unref();
+  #fewestIdle = 0;
+  #outage: SqlError | undefined;
+
+  constructor(private readonly options: PoolOptions<T>) {}
+
+  /** An idle connection, if there is one. */
+  tryAcquire(): T | undefined {
+    for (let connection = this.#idle.pop(); connection; connection = this.#idle.pop()) {
+      if (this.#idle.length < this.#fewestIdle) this.#fewestIdle = this.#idle.length;
+      if (!connection.closed) return connection;
+      this.#all.delete(connection);
+    }
+    return undefined;
+  }
+
+  async acquire(signal?: AbortSignal): Promise<T> {
+    signal?.throwIfAborted();
+    if (this.#outage) throw this.#outage;
+    return this.tryAcquire() ?? this.#wait(signal);
+  }
+
+  /** Takes back a connection, open or closed. */
+  release(connection: T): void {
+    if (connection.closed || !connection.reusable) {
+      this.#discard(connection);
+      this.#grow();
+    } else if (this.#waiters.size === 0) this.#idle.push(connection);
+    else this.#firstWaiter()?.resolve(connection);
+  }
+
+  /** Fails the work of every connection, lent or not, and all who wait or ask until `reopen`. */
+  suspend(error: SqlError): void {
+    this.#outage = error;
+    this.#idle.length = 0;
+    for (const attempt of this.#opening) attempt.abort();
+    this.#opening.clear();
+    for (const waiter of this.#waiters) waiter.reject(error);
+    for (const connection of this.#all) this.#discard(connection, error);
+  }
+
+  reopen(): void {
+    this.#outage = undefined;
+  }
+
+  close(error: SqlError): void {
+    clearInterval(this.#trimming);
+    this.suspend(error);
+  }
+
+  #wait(signal: AbortSignal | undefined): Promise<T> {
+    const { nodeId, waitMs } = this.options;
+    return new Promise((resolve, reject) => {
+      const leaveWith =
+        <V>(settle: (value: V) => void) =>
+        (value: V): void => {
+          clearTimeout(timer);
+          signal?.removeEventListener('abort', abort);
+          this.#waiters.delete(waiter);
+          settle(value);
+        };
+      const waiter: Waiter<T> = { resolve: leaveWith<T>(resolve), reject: leaveWith(reject) };
+      const timer = setTimeout(() => waiter.reject(noFreeConnection(nodeId, waitMs)), waitMs);
+      const abort = (): void => waiter.reject(signal?.reason);
+      signal?.addEventListener('abort', abort);
+      this.#waiters.add(waiter);
+      this.#grow();
+    });
+  }
+
+  #firstWaiter(): Waiter<T> | undefined {
+    return this.#waiters.values().next().value;
+  }
+
+  #grow(): void {
+    while (this.#opening.size < Math.min(this.#waiters.size, this.options.size - this.#all.size)) void this.#openOne();
+  }
+
+  async #openOne(): Promise<void> {
+    const attempt = new AbortController();
+    this.#opening.add(attempt);
+    try {
+      const connection = await this.options.open(attempt.signal);
+      if (!this.#opening.delete(attempt)) return connection.destroy();
+      this.#all.add(connection);
+      this.release(connection);
+    } catch (error) {
+      // A node that is full will still serve the waiters, on the connections that are out on loan.
+      if (!this.#opening.delete(attempt) || (this.#all.size > 0 && isNodeFull(error))) return;
+      this.#firstWaiter()?.reject(error);
+      this.#grow();
+    }
+  }
+
+  #discard(connection: T, error?: SqlError): void {
+    this.#all.delete(connection);
+    connection.destroy(error);
+  }
+
+  #trim(): void {
+    for (const connection of this.#idle.splice(0, this.#fewestIdle)) this.#discard(connection);
+    this.#fewestIdle = this.#idle.length;
+  }
+}
+
+function isNodeFull(error: unknown): boolean {
+  const cause = error instanceof NodeUnavailableError ? error.cause : undefined;
+  return cause instanceof NodeError && cause.code === TOO_MANY_CONNECTIONS;
+}
