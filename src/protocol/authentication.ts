@@ -1,4 +1,12 @@
-import { constants, createHash, publicEncrypt, randomInt, timingSafeEqual } from 'node:crypto';
+import {
+  constants,
+  createHash,
+  type KeyObject,
+  privateDecrypt,
+  publicEncrypt,
+  randomInt,
+  timingSafeEqual,
+} from 'node:crypto';
 
 export const NATIVE_PASSWORD = 'mysql_native_password';
 export const CACHING_SHA2_PASSWORD = 'caching_sha2_password';
@@ -9,7 +17,7 @@ export const Sha2Message = { REQUEST_PUBLIC_KEY: 2, FAST_AUTH_SUCCEEDED: 3, FULL
 
 export const NONCE_BYTES = 20;
 
-/** What a server stores of a password, in hex. Both are empty for an account without one. */
+/** What a server stores of a password, in hex. Both are empty for an account without one, and `sha2` alone may be. */
 export interface Credentials {
   /** SHA-1 of SHA-1. */
   readonly native: string;
@@ -35,9 +43,9 @@ function mask(plugin: AuthPlugin, stored: Buffer, nonce: Buffer): Buffer {
   return plugin === NATIVE_PASSWORD ? digest(plugin, nonce, stored) : digest(plugin, stored, nonce);
 }
 
-export function hashPassword(password: string): Credentials {
+export function hashPassword(password: string | Buffer): Credentials {
   const stored = (plugin: AuthPlugin): string =>
-    password === '' ? '' : digest(plugin, digest(plugin, password)).toString('hex');
+    password.length === 0 ? '' : digest(plugin, digest(plugin, password)).toString('hex');
   return { native: stored(NATIVE_PASSWORD), sha2: stored(CACHING_SHA2_PASSWORD) };
 }
 
@@ -60,7 +68,7 @@ export function isEmptyProof(proof: Buffer): boolean {
 
 export function verifyScramble(plugin: AuthPlugin, credentials: Credentials, nonce: Buffer, proof: Buffer): boolean {
   const storedHex = plugin === NATIVE_PASSWORD ? credentials.native : credentials.sha2;
-  if (storedHex === '') return isEmptyProof(proof);
+  if (credentials.native === '' && credentials.sha2 === '') return isEmptyProof(proof);
   const stored = Buffer.from(storedHex, 'hex');
   const key = mask(plugin, stored, nonce);
   if (proof.length !== key.length || stored.length !== key.length) return false;
@@ -71,4 +79,20 @@ export function verifyScramble(plugin: AuthPlugin, credentials: Credentials, non
 export function encryptPassword(password: string, nonce: Buffer, publicKey: Buffer): Buffer {
   const key = { key: publicKey, padding: constants.RSA_PKCS1_OAEP_PADDING };
   return publicEncrypt(key, xor(Buffer.from(`${password}\0`), nonce));
+}
+
+/** Undefined if the bytes were not encrypted for this key. */
+export function decryptPassword(encrypted: Buffer, nonce: Buffer, privateKey: KeyObject): Buffer | undefined {
+  try {
+    return xor(privateDecrypt({ key: privateKey, padding: constants.RSA_PKCS1_OAEP_PADDING }, encrypted), nonce);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Checks the password as full authentication sends it, with a zero byte at its end. */
+export function verifyPassword(credentials: Credentials, terminated: Buffer): boolean {
+  const given = Buffer.from(hashPassword(terminated.subarray(0, -1)).native, 'hex');
+  const stored = Buffer.from(credentials.native, 'hex');
+  return terminated.at(-1) === 0 && given.length === stored.length && timingSafeEqual(given, stored);
 }

@@ -37,7 +37,7 @@ export class PacketWriter extends PayloadWriter {
       this.header(this.packetStart, this.length - payloadStart);
       return;
     }
-    const payload = Buffer.from(this.buffer.subarray(payloadStart, this.length));
+    const payload = this.copyFrom(payloadStart);
     this.length = this.packetStart;
     this.packet(payload);
   }
@@ -49,6 +49,10 @@ export class PacketWriter extends PayloadWriter {
       this.bytes(source, from, from + size);
       if (size < MAX_FRAME_BYTES) return;
     }
+  }
+
+  copyFrom(start: number): Buffer {
+    return Buffer.from(this.buffer.subarray(start, this.length));
   }
 
   /** Gives the frames written so far new ids, counting from `first`. */

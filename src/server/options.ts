@@ -9,7 +9,12 @@ export interface Limits {
   readonly maxPacketBytes: number;
   /** Per connection. */
   readonly maxPreparedStatements: number;
+  /** Per connection: the parameter values that were sent ahead and wait for their statements' execution. */
+  readonly maxLongDataBytes: number;
   readonly handshakeTimeoutMs: number;
+  /** For one user from one address. Further logins are refused until the window has passed. */
+  readonly maxFailedLogins: number;
+  readonly failedLoginWindowMs: number;
   /** Per node. */
   readonly poolSize: number;
   readonly poolWaitMs: number;
@@ -24,7 +29,10 @@ export const DEFAULT_LIMITS: Limits = {
   maxConnections: 10_000,
   maxPacketBytes: 64 * 1024 * 1024,
   maxPreparedStatements: 16_382,
+  maxLongDataBytes: 256 * 1024 * 1024,
   handshakeTimeoutMs: 10_000,
+  maxFailedLogins: 100,
+  failedLoginWindowMs: 60_000,
   poolSize: 128,
   poolWaitMs: 10_000,
   nodeTimeoutMs: 5_000,

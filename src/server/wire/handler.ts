@@ -43,6 +43,11 @@ export interface CommandHandler {
   fieldList(table: ByteString): Promise<readonly Buffer[]>;
   reset(): Promise<void>;
   kill(connectionId: number): void;
+  /**
+   * COM_REGISTER_SLAVE, COM_BINLOG_DUMP and COM_BINLOG_DUMP_GTID, which are unknown commands without it. The payload
+   * follows the command byte and may be kept. Events go out through `reply.row` and `reply.flush`.
+   */
+  replication?(command: number, payload: Buffer): void;
   /** How to tell this client of a rejected promise, an exception or a refusal by the wire layer. */
   errorPacket(error: unknown): ErrorPacket;
   /** Called once, and at once if the socket dies in mid-command. Later writes to the reply are dropped. */
@@ -64,6 +69,8 @@ export interface ReplyWriter {
   columns(definitions: readonly Buffer[], status: number): void;
   row(buffer: Buffer, start: number, end: number): void;
   endRows(status: number, warnings: number): void;
+  /** Sends what has been written so far, for a reply that goes on. */
+  flush(): void;
   /** The client is not keeping up. Stop producing rows until `whenDrained`. */
   readonly congested: boolean;
   /** Calls back once, never before returning, and also when the connection closes. */
