@@ -74,7 +74,9 @@ export const NOTHING_DONE: Completion = { affectedRows: 0, insertId: 0n, info: '
 /** A request whose rows, if it has any, go to the client and so must be in the client's protocol. */
 export function clientRequest({ settings, parameters }: Execution, sql: PhysicalSql, once = false): NodeRequest {
   if (!parameters) return { sql, settings };
-  return { sql: withQuestionMarks(sql), settings, parameters: parametersOf(sql, parameters), once };
+  // A prepared statement is kept for its settings, and a pinned clock makes those new each time.
+  const isUnique = once || settings.has('timestamp');
+  return { sql: withQuestionMarks(sql), settings, parameters: parametersOf(sql, parameters), once: isUnique };
 }
 
 /** A request that holds the user's text but whose rows stay in Floe, so it is prepared only if it has parameters. */

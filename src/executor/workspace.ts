@@ -52,8 +52,15 @@ export class Workspace {
   }
 
   create(name: string, definitionSql: string): Promise<void> {
+    return this.createBy(
+      name,
+      copyRequest(this.execution, `CREATE TEMPORARY TABLE ${name} (${definitionSql}) ENGINE=InnoDB`),
+    );
+  }
+
+  async createBy(name: string, request: NodeRequest): Promise<void> {
     this.#created.push(name);
-    return this.run(`CREATE TEMPORARY TABLE ${name} (${definitionSql}) ENGINE=InnoDB`);
+    await exchange({ connection: this.#connection, request });
   }
 
   /** Every selected column must be a string in both protocols. */

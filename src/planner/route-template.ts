@@ -74,9 +74,9 @@ export class RouteTemplate {
     });
   }
 
-  #target(context: KeyContext, valueOf: (key: KeySlot) => Constant | undefined): RouteTarget | undefined {
+  #target(context: KeyContext, constantAt: (key: KeySlot) => Constant | undefined): RouteTarget | undefined {
     const { way } = this;
-    const index = 'router' in way ? this.#shardIndex(way, context, valueOf) : 0;
+    const index = 'router' in way ? this.#shardIndex(way, context, constantAt) : 0;
     if (index === undefined) return undefined;
     this.#targets[index] ??= this.#render(index);
     return this.#targets[index];
@@ -85,9 +85,9 @@ export class RouteTemplate {
   #shardIndex(
     { router, keys }: Keyed,
     context: KeyContext,
-    valueOf: (key: KeySlot) => Constant | undefined,
+    constantAt: (key: KeySlot) => Constant | undefined,
   ): number | undefined {
-    const values = keys.map(valueOf);
+    const values = keys.map(constantAt);
     if (!values.every((value) => value !== undefined)) return undefined;
     if (this.analysis.statement.kind === 'insert') return router.place(values, context);
     if (values.length === 1 && values[0]) return router.lookup(values[0], context);
@@ -133,6 +133,8 @@ function isReusable({ binding, source, statement }: Analysis): boolean {
   return (
     !source.dependsOnSession &&
     statement.kind !== 'load-data' &&
+    // FORBID_EXECUTE_DML_ALL is checked when a statement is planned.
+    !((statement.kind === 'update' || statement.kind === 'delete') && !statement.where) &&
     !(statement.kind === 'query' && statement.into) &&
     !(statement.kind === 'insert' && binding.tables[0]?.table.columns.some(({ autoIncrement }) => autoIncrement)) &&
     !binding.expressions.some(needsSession) &&

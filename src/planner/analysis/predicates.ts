@@ -101,10 +101,10 @@ function soleColumn(binding: Binding, block: Block | undefined): BoundColumn | u
 
 /** The pairs of columns that are equal in every row that meets the condition. */
 function equalPairs(binding: Binding, condition: Expression): (BoundColumn | undefined)[][] {
-  const valueOf = (side: Expression): BoundColumn | undefined =>
+  const columnOf = (side: Expression): BoundColumn | undefined =>
     side.kind === 'subquery' ? soleColumn(binding, blockOf(binding, side.query)) : boundColumn(binding, side);
   if (condition.kind === 'binary' && condition.operator === '=') {
-    const [left, right] = [valueOf(condition.left), valueOf(condition.right)];
+    const [left, right] = [columnOf(condition.left), columnOf(condition.right)];
     return [[left, right]];
   }
   if (condition.kind === 'in-query' && !condition.negated) {

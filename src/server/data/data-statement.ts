@@ -1,0 +1,84 @@
+import { VendorError } from '../../errors/sql-error.js';
+import { execute } from '../../executor/execute.js';
+import type { Completion } from '../../executor/execution.js';
+import type { Analysis } from '../../planner/analysis/analysis.js';
+import type { DataStatement } from '../../planner/analysis/binder.js';
+import { readsClock } from '../../planner/analysis/functions.js';
+import type { Plan } from '../../planner/plan.js';
+import { plan as planStatement, rewritten } from '../../planner/planner.js';
+import { limitEdit } from '../../planner/text/standing-edits.js';
+import type { Invocation } from '../session/invocation.js';
+import type { Session } from '../session/session.js';
+import { forbidsDmlAll } from '../variables/parameters.js';
+import { CarriedState } from './carried-state.js';
+import { execution, type StatementOutput } from './execution.js';
+import { lockedAnalysis } from './locked-analysis.js';
+import { withNextValues } from './next-values.js';
+import { namesFor, Renaming } from './renaming.js';
+
+/** Hears of a plan that was made from the statement just as the client wrote it. */
+export type PlanListener = (invocation: Invocation, analysis: Analysis, plan: Plan) => void;
+
+/** Plans and runs a query or a write. */
+export async function runData(
+  session: Session,
+  invocation: Invocation,
+  statement: DataStatement,
+  output: StatementOutput,
+  onPlan?: PlanListener,
+): Promise<{ completion: Completion; touchedTables: boolean }> {
+  refuseDmlAll(session, invocation, statement);
+  const bound = await lockedAnalysis(session, invocation, statement);
+  const analysis = withSelectLimit(session, await withNextValues(session, bound));
+  const plan = planStatement(analysis);
+  if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
+
+  const { environment, diagnostics, transaction } = session;
+  const { tables, root, blocks } = analysis.binding;
+  const renaming = new Renaming(namesFor(session, analysis, plan), environment.resultCharset);
+  const isQuery = statement.kind === 'query';
+  const running = execution(session, {
+    parameters: invocation.parameters,
+    output: renaming.output(output),
+    carried: CarriedState.of(session, analysis),
+    pinsClock: spansStatements(plan) && usesClock(analysis),
+    countsRows: isQuery && blocks.some(({ select }) => select?.calcFoundRows),
+    // Below REPEATABLE READ, a write reads its other tables without locks.
+    alsoReads: isQuery
+      ? tables.some(({ block }) => !block.lock)
+      : transaction.isolation === 'READ COMMITTED' && tables.some(({ block }) => block !== root),
+  });
+  try {
+    const completion = await execute(plan, running);
+    if (completion.generatedId !== undefined) diagnostics.lastInsertId = completion.generatedId;
+    return { completion: renaming.completion(completion), touchedTables: tables.length > 0 };
+  } catch (error) {
+    throw renaming.error(error);
+  }
+}
+
+function refuseDmlAll(session: Session, { parsed }: Invocation, statement: DataStatement): void {
+  const isUnbounded =
+    (statement.kind === 'update' || statement.kind === 'delete') && !statement.where && !statement.limit;
+  if (isUnbounded && forbidsDmlAll(session, parsed.hints)) {
+    throw new VendorError(4620, 'ERR_FORBID_EXECUTE_DML_ALL', 'Forbid execute DELETE ALL or UPDATE ALL sql.');
+  }
+}
+
+function withSelectLimit({ variables: { selectLimit } }: Session, analysis: Analysis): Analysis {
+  const { statement } = analysis;
+  if (selectLimit === undefined || statement.kind !== 'query' || statement.limit || statement.into) return analysis;
+  return rewritten(analysis, [limitEdit(statement, String(selectLimit))]);
+}
+
+function spansStatements(plan: Plan): boolean {
+  if (plan.kind !== 'insert-rows') return plan.kind !== 'route';
+  return plan.rows.length > 1 || plan.target.table.placement.kind === 'broadcast';
+}
+
+function usesClock({ binding, statement }: Analysis): boolean {
+  const isStamped = binding.tables.some(({ table }) =>
+    table.columns.some(({ defaultKind, onUpdateNow }) => defaultKind === 'clock' || onUpdateNow),
+  );
+  return binding.expressions.some(readsClock) || (statement.kind !== 'query' && isStamped);
+}

@@ -1,0 +1,117 @@
+import { UTF8MB4 } from '../../charset/charset.js';
+import { copyRequest, type Execution, sessionRequest } from '../../executor/execution.js';
+import { Workspace } from '../../executor/workspace.js';
+import type { NodeConnection } from '../../nodes/node-connection.js';
+import type { Analysis } from '../../planner/analysis/analysis.js';
+import { isDataStatement } from '../../planner/planner.js';
+import { temporaryName } from '../../planner/temporary-tables.js';
+import { type PhysicalSql, withQuestionMarks } from '../../planner/text/physical-sql.js';
+import { type Edit, limitEdit } from '../../planner/text/standing-edits.js';
+import type { Invocation } from '../session/invocation.js';
+import type { Session } from '../session/session.js';
+import type { StatementContext } from '../statement-context.js';
+import { CapturedRows } from './captured-rows.js';
+import { CarriedState } from './carried-state.js';
+import { execution } from './execution.js';
+import { lockedAnalysis } from './locked-analysis.js';
+import { withoutNextValues } from './next-values.js';
+import { isForNodes } from './node-hint.js';
+import { namesFor, Renaming } from './renaming.js';
+
+/** A statement over any one shard of each table. It has the whole statement's columns, and its errors of meaning. */
+interface Specimen {
+  readonly analysis: Analysis;
+  readonly nodeId: string;
+  readonly execution: Execution;
+  readonly renaming: Renaming;
+  sql(edits?: readonly Edit[]): PhysicalSql;
+}
+
+export async function specimenOf(session: Session, invocation: Invocation): Promise<Specimen> {
+  const { statement } = invocation.parsed;
+  if (!isDataStatement(statement)) throw new Error(`A ${statement.kind} statement has no specimen`);
+  const analysis = withoutNextValues(await lockedAnalysis(session, invocation, statement));
+  const { binding, context, source } = analysis;
+  const hasAll = (id: string): boolean =>
+    binding.tables.every(({ table }) => table.shards.some(({ group }) => group.nodeId === id));
+  const nodeId = context.nodeIds.find(hasAll) ?? context.nodeIds[0];
+  const options = {
+    parameters: invocation.parameters,
+    output: new CapturedRows('text'),
+    carried: CarriedState.of(session, analysis),
+  };
+  return {
+    analysis,
+    nodeId,
+    execution: execution(session, options),
+    renaming: new Renaming(namesFor(session, analysis), session.environment.resultCharset),
+    sql: (edits) =>
+      source.over((relation) => {
+        const shard =
+          analysis.wholeOn(relation, nodeId) ?? relation.table.shards.find(({ group }) => group.nodeId === nodeId);
+        if (!shard) throw new Error(`No node has a shard of every table of the statement`);
+        return shard;
+      }, edits),
+  };
+}
+
+export function onSpecimen<T>(
+  { execution, nodeId, renaming }: Specimen,
+  work: (connection: NodeConnection) => Promise<T>,
+): Promise<T> {
+  return execution
+    .run({ nodeIds: [nodeId], access: 'none', compound: false }, (connections) => work(connections.read(nodeId)))
+    .catch((error: unknown) => Promise.reject(renaming.error(error)));
+}
+
+/** A statement's column definitions, without running it. */
+export async function describeFields(session: Session, invocation: Invocation): Promise<readonly Buffer[]> {
+  session.authorize(invocation);
+  const specimen = await specimenOf(session, invocation);
+  const sql = withQuestionMarks(specimen.sql());
+  const { columns } = await onSpecimen(specimen, (connection) =>
+    connection.describe(sql, session.environment.settings),
+  );
+  return specimen.renaming.columns(columns);
+}
+
+/** The statements that Floe answers itself tell their columns when they run. */
+export async function describePrepared(session: Session, invocation: Invocation): Promise<readonly Buffer[]> {
+  const { parsed } = invocation;
+  const { statement } = parsed;
+  const isCounted = statement.kind === 'query' && /\.\s*NEXTVAL\b/i.test(parsed.text);
+  if (isDataStatement(statement) && statement.kind !== 'load-data' && !isForNodes(parsed) && !isCounted)
+    return describeFields(session, invocation);
+  session.authorize(invocation);
+  return [];
+}
+
+const COLUMN_LINE = /^ {2}`((?:[^`]|``)+)` (.*?),?$/gm;
+
+export async function describeColumns(
+  session: Session,
+  invocation: Invocation,
+): ReturnType<StatementContext['columnsOf']> {
+  const specimen = await specimenOf(session, invocation);
+  const { analysis, execution, nodeId, renaming } = specimen;
+  const { statement } = analysis;
+  const name = temporaryName(0);
+  // No column has this character set, so each definition states its own.
+  const create = `CREATE TEMPORARY TABLE ${name} ENGINE=InnoDB DEFAULT CHARSET=swe7 AS `;
+  const query = specimen.sql(statement.kind === 'query' ? [limitEdit(statement, 0)] : []);
+  const definition = await execution
+    .run({ nodeIds: [nodeId], access: 'none', compound: false }, (connections) =>
+      Workspace.use(execution, connections, nodeId, async (workspace) => {
+        await workspace.createBy(name, sessionRequest(execution, create + query));
+        const request = copyRequest({ ...execution, settings: new Map() }, `SHOW CREATE TABLE ${name}`);
+        return (await connections.read(nodeId).query(request)).rows[0]?.[1];
+      }),
+    )
+    .catch((error: unknown) => Promise.reject(renaming.error(error)));
+  return [...UTF8MB4.decode(definition?.toString('latin1') ?? '').matchAll(COLUMN_LINE)].map(
+    ([, quoted = '', definitionSql = '']) => ({
+      name: quoted.replaceAll('``', '`'),
+      definitionSql,
+    }),
+  );
+}

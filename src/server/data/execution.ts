@@ -1,0 +1,67 @@
+import type { ByteString } from '../../charset/charset.js';
+import type { Connections, Execution, RowOutput } from '../../executor/execution.js';
+import type { NodeConnection } from '../../nodes/node-connection.js';
+import type { Settings } from '../../nodes/request.js';
+import type { BoundParameter } from '../../protocol/messages.js';
+import { nodeById } from '../instance.js';
+import type { Session } from '../session/session.js';
+import type { CarriedState } from './carried-state.js';
+
+/** The client's side of a statement. */
+export interface StatementOutput extends RowOutput {
+  requestFile(name: ByteString): AsyncIterable<Buffer>;
+}
+
+export interface ExecutionOptions {
+  readonly parameters: readonly BoundParameter[] | undefined;
+  readonly output: StatementOutput;
+  readonly carried?: CarriedState;
+  /** All physical statements must see one time, as the rows of one statement do. */
+  readonly pinsClock?: boolean;
+  readonly countsRows?: boolean;
+  readonly alsoReads?: boolean;
+}
+
+/** Gives the executor's operators what they need of a session. */
+export function execution(session: Session, options: ExecutionOptions): Execution {
+  const { instance, environment, transaction, activity } = session;
+  const { parameters, output, carried, alsoReads } = options;
+  const settings = options.pinsClock ? withClock(environment.settings) : environment.settings;
+  return {
+    settings,
+    parameters,
+    output,
+    clientCharset: environment.parseOptions.charset,
+    resultCharset: environment.resultCharset,
+    keys: environment.keys,
+    zeroGeneratesId: !environment.parseOptions.mode.noAutoValueOnZero,
+    countsRows: options.countsRows ?? false,
+    sequences: instance.catalog.sequences,
+    gatherMaxBytes: instance.limits.gatherMaxBytes,
+    abort: (reason) => void transaction.interrupt(reason),
+    requestFile: (name) => output.requestFile(name),
+    run({ nodeIds, access, compound }, work) {
+      if (activity.stopReason) return Promise.reject(activity.stopReason);
+      const nodes = [...new Set(nodeIds)].map((id) => nodeById(instance, id));
+      const needs = { nodes, access, compound, settings, alsoReads: alsoReads && access !== 'read' };
+      return transaction.run(needs, async (branches) => {
+        const primed = (connection: NodeConnection): NodeConnection =>
+          carried?.prime(connection, settings) ?? connection;
+        const connections: Connections = {
+          read: (id) => primed(branches.connection(nodeById(instance, id))),
+          write: (id) => primed(branches.write(nodeById(instance, id))),
+          undo: () => branches.undo(),
+        };
+        const result = await work(connections);
+        if (carried) await carried.readBack(settings);
+        return result;
+      });
+    },
+  };
+}
+
+function withClock(settings: Settings): Settings {
+  if (settings.has('timestamp')) return settings;
+  // Half a microsecond keeps a node from rounding the double down to the one before.
+  return new Map([...settings, ['timestamp', `${(Date.now() / 1000).toFixed(6)}5`]]);
+}

@@ -1,0 +1,182 @@
+import type { CatalogSnapshot } from '../../catalog/schema.js';
+import type { ByteString } from '../../charset/charset.js';
+import type { SqlError, Warning } from '../../errors/sql-error.js';
+import { readWarnings } from '../../executor/exchange.js';
+import type { NodeConnection } from '../../nodes/node-connection.js';
+import type { ReplySink } from '../../nodes/request.js';
+import { filled, type RouteTarget, RouteTemplate } from '../../planner/route-template.js';
+import type { BoundParameter, Ok } from '../../protocol/messages.js';
+import { fingerprint } from '../../sql/fingerprint.js';
+import { nodeById } from '../instance.js';
+import type { Responder } from '../session/responder.js';
+import type { Session } from '../session/session.js';
+import type { Prepared } from '../statements/prepared.js';
+import type { Environment } from '../variables/environment.js';
+import type { PlanListener } from './data-statement.js';
+import { namesFor, Renaming } from './renaming.js';
+import type { CachedRoute, Routes } from './route-cache.js';
+
+const MAX_CACHED_BYTES = 4096;
+const NO_WARNINGS: readonly Warning[] = [];
+
+interface Scope {
+  readonly routes: Routes;
+  readonly generation: number;
+  readonly snapshot: CatalogSnapshot;
+  readonly rights: object;
+  readonly environment: Environment;
+  readonly database: string | undefined;
+}
+
+/** Runs a statement whose shape has been seen before: no parse, no plan and no promise. */
+export class FastRoute implements ReplySink {
+  #scope: Scope | undefined;
+  /** The statement that found no route, until its plan is known. */
+  #missed: { scope: Scope; sql: ByteString; key: string; literals: readonly number[] } | undefined;
+  #route: CachedRoute | undefined;
+  #connection: NodeConnection | undefined;
+  #paused = false;
+
+  constructor(
+    private readonly session: Session,
+    private readonly responder: Responder,
+  ) {}
+
+  tryText(sql: ByteString): boolean {
+    this.#missed = undefined;
+    const { environment } = this.session;
+    const print = sql.length <= MAX_CACHED_BYTES ? fingerprint(sql, environment.parseOptions) : undefined;
+    const route = print && this.#find(sql, print.key, print.literals);
+    const target = route?.template.forText(sql, print?.literals ?? [], environment.keys);
+    const connection = route && target && this.#borrow(route, target);
+    if (!connection || !target || !print) return false;
+    connection.send({ sql: filled(target, sql, print.literals), settings: environment.settings }, this);
+    return true;
+  }
+
+  tryPrepared(prepared: Prepared, parameters: readonly BoundParameter[]): boolean {
+    this.#missed = undefined;
+    const { session } = this;
+    const { sql } = prepared;
+    if (!prepared.fits(session) || prepared.database !== session.database || sql.length > MAX_CACHED_BYTES)
+      return false;
+    const route = this.#find(sql, prepared.cacheKey, []);
+    const target = route?.template.forParameters(parameters, session.environment.keys);
+    const connection = route && target && this.#borrow(route, target);
+    if (!connection || !target) return false;
+    connection.send({ sql: target.preparedSql, settings: session.environment.settings, parameters }, this);
+    return true;
+  }
+
+  readonly learn: PlanListener = ({ parsed }, analysis, plan) => {
+    const missed = this.#missed;
+    this.#missed = undefined;
+    const { nodes, socketTimeoutMs, parameters } = parsed.hints;
+    const isHinted = nodes !== undefined || socketTimeoutMs !== undefined || parameters.size > 0;
+    if (!missed || isHinted || parsed.text !== missed.sql || missed.scope !== this.#currentScope()) return;
+    const template = RouteTemplate.of(analysis, plan, missed.literals);
+    if (!template) return;
+    const renaming = new Renaming(namesFor(this.session, analysis), this.session.environment.resultCharset);
+    this.session.instance.routes.add(missed.scope.routes, missed.key, { template, renaming, columns: new WeakMap() });
+  };
+
+  columns(definitions: readonly Buffer[]): void {
+    const route = this.#route;
+    let renamed = route?.columns.get(definitions);
+    if (!renamed) {
+      renamed = route?.renaming.columns(definitions) ?? definitions;
+      route?.columns.set(definitions, renamed);
+    }
+    this.responder.columns(renamed);
+  }
+
+  row(buffer: Buffer, start: number, end: number): void {
+    this.responder.row(buffer, start, end);
+    if (this.#paused || !this.responder.congested) return;
+    this.#paused = true;
+    this.#connection?.pause();
+    this.responder.whenDrained(() => this.#resume());
+  }
+
+  end(ok: Ok): void {
+    this.#resume();
+    if (ok.warnings === 0 || !this.#connection) this.#giveBack(ok, NO_WARNINGS, undefined);
+    else {
+      readWarnings(this.#connection, this.session.environment.resultCharset).then(
+        (warnings) => this.#giveBack(ok, warnings, undefined),
+        // The statement itself has succeeded.
+        () => this.#giveBack(ok, NO_WARNINGS, undefined),
+      );
+    }
+  }
+
+  fail(error: SqlError): void {
+    this.#resume();
+    this.#giveBack(undefined, NO_WARNINGS, error);
+  }
+
+  #find(sql: ByteString, key: string, literals: readonly number[]): CachedRoute | undefined {
+    if (this.session.variables.selectLimit !== undefined) return undefined;
+    const scope = this.#currentScope();
+    const route = scope.routes.get(key);
+    if (!route) this.#missed = { scope, sql, key, literals };
+    return route;
+  }
+
+  #currentScope(): Scope {
+    const { instance, principal, environment, database } = this.session;
+    const { routes: cache, catalog } = instance;
+    const { snapshot } = catalog;
+    const { rights } = principal;
+    const known = this.#scope;
+    const holds =
+      known?.snapshot === snapshot &&
+      known.rights === rights &&
+      known.environment === environment &&
+      known.database === database &&
+      known.generation === cache.generation;
+    if (holds) return known;
+    const routes = cache.scope(snapshot, rights, environment, database ?? '');
+    this.#scope = { routes, generation: cache.generation, snapshot, rights, environment, database };
+    return this.#scope;
+  }
+
+  #borrow(route: CachedRoute, { nodeId }: RouteTarget): NodeConnection | undefined {
+    const { session } = this;
+    const { tableLocks } = session.instance.catalog;
+    const node = nodeById(session.instance, nodeId);
+    if (!node.healthy) return undefined;
+    for (const table of route.template.tables) if (!tableLocks.tryShare(session, table)) return undefined;
+    this.#route = route;
+    this.#connection = session.transaction.borrow(node, route.template.access);
+    return this.#connection;
+  }
+
+  #resume(): void {
+    if (this.#paused) this.#connection?.resume();
+    this.#paused = false;
+  }
+
+  #giveBack(ok: Ok | undefined, warnings: readonly Warning[], error: SqlError | undefined): void {
+    const pending = this.#connection && this.session.transaction.giveBack(this.#connection, error);
+    this.#connection = undefined;
+    if (pending) void pending.then((failure) => this.#reply(failure ? undefined : ok, warnings, failure ?? error));
+    else this.#reply(ok, warnings, error);
+  }
+
+  #reply(ok: Ok | undefined, warnings: readonly Warning[], error: SqlError | undefined): void {
+    const { responder } = this;
+    const renaming = this.#route?.renaming;
+    if (ok) {
+      const completion = {
+        affectedRows: ok.affectedRows,
+        insertId: ok.insertId,
+        info: ok.info,
+        warningCount: ok.warnings,
+        warnings,
+      };
+      responder.complete(renaming?.completion(completion) ?? completion, true);
+    } else responder.fail(renaming?.error(error) ?? error);
+    responder.finish();
+  }
+}

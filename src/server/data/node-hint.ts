@@ -1,0 +1,113 @@
+import type { Group } from '../../catalog/schema.js';
+import { noDatabaseSelected, unknownDatabase } from '../../errors/mysql-errors.js';
+import { unsupported, VendorError } from '../../errors/sql-error.js';
+import { Window } from '../../executor/combiner.js';
+import { exchange } from '../../executor/exchange.js';
+import { type Completion, copyRequest, type Execution, NOTHING_DONE } from '../../executor/execution.js';
+import { answer, connectionFor } from '../../executor/route.js';
+import type { NodeConnection } from '../../nodes/node-connection.js';
+import { REFUSED_FUNCTIONS } from '../../planner/analysis/functions.js';
+import type { Access } from '../../planner/plan.js';
+import type { Statement } from '../../sql/ast/statement.js';
+import { findAll } from '../../sql/find-all.js';
+import type { ParsedStatement } from '../../sql/parse.js';
+import { quoteIdentifier } from '../../sql/quote.js';
+import { nodeById } from '../instance.js';
+import type { Invocation } from '../session/invocation.js';
+import type { Session } from '../session/session.js';
+import { CarriedState } from './carried-state.js';
+import { execution, type StatementOutput } from './execution.js';
+
+const WRITES: readonly Statement['kind'][] = ['insert', 'update', 'delete'];
+const REPAIRS: readonly Statement['kind'][] = [
+  'create-table',
+  'alter-table',
+  'drop-table',
+  'rename-table',
+  'truncate-table',
+  'create-index',
+  'drop-index',
+  'table-maintenance',
+];
+const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
+
+export function isForNodes({ hints }: ParsedStatement): boolean {
+  return hints.nodes !== undefined;
+}
+
+/** Sends a statement unchanged to the physical databases that its `node()` hint names, one after the other. */
+export async function runOnNodes(
+  session: Session,
+  invocation: Invocation,
+  output: StatementOutput,
+): Promise<Completion> {
+  const { statement, text } = invocation.parsed;
+  const groups = hintedGroups(session, invocation);
+  const access = accessOf(statement);
+  const calls = findAll(statement, 'call');
+  const refused = calls.find(({ name }) => REFUSED_FUNCTIONS.has(name));
+  if (refused) throw unsupported(`${refused.name}()`);
+  if (REPAIRS.includes(statement.kind)) await session.commit();
+
+  const { parameters } = invocation;
+  const expressions = [...findAll(statement, 'user-variable'), ...findAll(statement, 'variable-assignment'), ...calls];
+  const carried = CarriedState.over(session, statement, expressions, access === 'write' || calls.length > 0);
+  const running = execution(session, { parameters, output, carried });
+  const request = {
+    sql: text.slice(statement.start, statement.end),
+    settings: running.settings,
+    parameters,
+    once: true,
+  };
+  const window = new Window(output);
+  const needs = { nodeIds: groups.map(({ nodeId }) => nodeId), access, compound: groups.length > 1 };
+  return running.run(needs, async (connections) => {
+    let total = NOTHING_DONE;
+    for (const { nodeId, physicalDatabase } of groups) {
+      const connection = connectionFor(connections, nodeId, access);
+      await use(running, connection, physicalDatabase);
+      const part = await answer(connection, request, running, window).finally(() =>
+        use(running, connection, nodeById(session.instance, nodeId).nodeSchema).catch(() => connection.destroy()),
+      );
+      total = {
+        ...part,
+        affectedRows: total.affectedRows + part.affectedRows,
+        info: groups.length > 1 ? '' : part.info,
+        warningCount: total.warningCount + part.warningCount,
+        warnings: [...total.warnings, ...part.warnings],
+      };
+    }
+    return total;
+  });
+}
+
+function use(running: Execution, connection: NodeConnection, database: string): Promise<unknown> {
+  return exchange({ connection, request: copyRequest(running, `USE ${quoteIdentifier(database)}`) });
+}
+
+function accessOf(statement: Statement): Access {
+  if (statement.kind === 'query') return statement.lock ? 'lock' : 'read';
+  if (WRITES.includes(statement.kind)) return 'write';
+  if (statement.kind === 'create-table' && statement.temporary)
+    throw unsupported('a temporary table under the node() hint');
+  const isListing = statement.kind === 'show' && TABLE_LISTINGS.includes(statement.target.kind);
+  if (isListing || statement.kind === 'explain' || REPAIRS.includes(statement.kind)) return 'none';
+  throw unsupported('the node() hint on this statement');
+}
+
+function hintedGroups({ instance }: Session, { parsed, database }: Invocation): Group[] {
+  if (database === undefined) throw noDatabaseSelected();
+  const groups = instance.catalog.snapshot.database(database)?.groups;
+  if (!groups) throw unknownDatabase(database);
+  const named = (parsed.hints.nodes ?? []).map((selector) => {
+    const wanted = String(selector).toUpperCase();
+    const group = groups.find(({ index, name }) => String(index) === wanted || name.toUpperCase() === wanted);
+    if (group) return group;
+    throw new VendorError(
+      4509,
+      'ERR_OPTIMIZER_ERROR_HINT',
+      `Hint Syntax Error: database '${database}' has no group '${selector}'.`,
+    );
+  });
+  return [...new Set(named)];
+}

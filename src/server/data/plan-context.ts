@@ -1,0 +1,34 @@
+import type { PlanContext } from '../../planner/context.js';
+import { findAll } from '../../sql/find-all.js';
+import { anyNode } from '../instance.js';
+import type { Invocation } from '../session/invocation.js';
+import type { Session } from '../session/session.js';
+import { sessionValue } from '../session/session-values.js';
+
+export function planContext(session: Session, { parsed, database, parameters }: Invocation): PlanContext {
+  const { instance, environment } = session;
+  const best = anyNode(instance);
+  const others = instance.nodes.filter((node) => node !== best).sort((a, b) => Number(b.healthy) - Number(a.healthy));
+  let setsInsertId: boolean | undefined;
+  return {
+    snapshot: instance.catalog.snapshot,
+    database,
+    parseOptions: environment.prepareOptions,
+    keys: environment.keys,
+    literalsKeepTheirText: environment.literalsKeepTheirText,
+    parameters,
+    nodeIds: [best.id, ...others.map(({ id }) => id)],
+    flavor: best.flavor,
+    sessionValue(expression) {
+      if (expression.name === 'LAST_INSERT_ID') {
+        // When the statement also changes it, the node has to keep count.
+        setsInsertId ??= findAll(parsed.statement, 'call').some(
+          ({ name, args }) => name === expression.name && args.length > 0,
+        );
+        if (setsInsertId) return undefined;
+      }
+      return sessionValue(session, expression);
+    },
+    userVariable: (name) => session.userVariables.get(name),
+  };
+}

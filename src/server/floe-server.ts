@@ -1,0 +1,103 @@
+import { openAccounts } from '../accounts/accounts.js';
+import { openCatalog } from '../catalog/catalog.js';
+import { openMetaSchema } from '../catalog/meta-schema.js';
+import { startDdlEngine } from '../ddl/engine.js';
+import { Failpoints } from '../failpoints/failpoints.js';
+import { DataNode } from '../nodes/data-node.js';
+import { startCoordinator } from '../transaction/coordinator.js';
+import { RouteCache } from './data/route-cache.js';
+import type { Instance } from './instance.js';
+import { DEFAULT_LIMITS, DEFAULT_META_SCHEMA, DEFAULT_VERSION, type ServerOptions } from './options.js';
+import { openSession } from './session/commands.js';
+import { SessionRegistry } from './session/registry.js';
+import { Environments } from './variables/environment.js';
+import { SettingJudge } from './variables/setting-judge.js';
+import { listen } from './wire/listener.js';
+
+export interface FloeServer {
+  readonly port: number;
+  readonly failpoints: Failpoints;
+  readonly nodes: readonly DataNode[];
+  /** Disconnects the clients, rolls back their open transactions and lets go of the nodes. */
+  close(): Promise<void>;
+}
+
+/** The parts that have started, to be closed in the reverse order. */
+class Started {
+  readonly #parts: { close(): unknown }[] = [];
+
+  add<T extends { close(): unknown }>(part: T): T {
+    this.#parts.push(part);
+    return part;
+  }
+
+  async close(): Promise<void> {
+    for (let part = this.#parts.pop(); part; part = this.#parts.pop()) await part.close();
+  }
+}
+
+export async function startServer(options: ServerOptions): Promise<FloeServer> {
+  const started = new Started();
+  const failpoints = options.failpoints ?? new Failpoints();
+  try {
+    const instance = await startInstance(options, failpoints, started);
+    const { host, port, tls, logger } = options;
+    const listener = started.add(
+      await listen(
+        { host, port, tls, logger, version: instance.version, limits: instance.limits },
+        {
+          credentialsFor: (user, address) => instance.accounts.credentialsFor(user, address),
+          openSession: (client, reply) => openSession(instance, client, reply),
+        },
+      ),
+    );
+    instance.port = listener.port;
+    return { port: listener.port, failpoints, nodes: instance.nodes, close: () => started.close() };
+  } catch (error) {
+    await started.close();
+    throw error;
+  }
+}
+
+async function startInstance(options: ServerOptions, failpoints: Failpoints, started: Started): Promise<Instance> {
+  const { logger, shardsPerNode, rootPassword, metaSchema = DEFAULT_META_SCHEMA, version = DEFAULT_VERSION } = options;
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const { poolSize, poolWaitMs, nodeTimeoutMs } = limits;
+  const connected = await DataNode.connectAll(options.nodes, {
+    logger,
+    poolSize,
+    poolWaitMs,
+    nodeTimeoutMs,
+    metaSchema,
+  });
+  for (const node of connected) started.add(node);
+  const [first, ...others] = connected;
+  if (!first) throw new Error('Floe needs at least one data node');
+  const nodes = [first, ...others] as const;
+
+  const meta = await openMetaSchema(first, metaSchema);
+  const catalog = started.add(await openCatalog({ meta, nodes, shardsPerNode, logger }));
+  const crossDatabaseAccess = options.crossDatabaseAccess ?? false;
+  const accounts = await openAccounts({ meta, rootPassword, crossDatabaseAccess, logger });
+  const coordinator = started.add(
+    await startCoordinator({ nodes, clusterId: meta.clusterId, logger, failpoints, poolSize, poolWaitMs }),
+  );
+  const sessions = started.add(new SessionRegistry());
+  const ddl = started.add(await startDdlEngine({ catalog, nodes, logger, failpoints, hooks: accounts.hooks }));
+  return {
+    options,
+    limits,
+    version,
+    logger,
+    nodes,
+    catalog,
+    ddl,
+    accounts,
+    coordinator,
+    sessions,
+    routes: new RouteCache(),
+    environments: new Environments(first, version),
+    judge: new SettingJudge(),
+    port: options.port,
+  };
+}

@@ -1,0 +1,42 @@
+import type { Logger } from 'pino';
+import type { Accounts } from '../accounts/accounts.js';
+import type { Catalog } from '../catalog/catalog.js';
+import type { DdlEngine } from '../ddl/engine.js';
+import type { DataNode } from '../nodes/data-node.js';
+import type { Coordinator } from '../transaction/coordinator.js';
+import type { RouteCache } from './data/route-cache.js';
+import type { Limits, ServerOptions } from './options.js';
+import type { SessionRegistry } from './session/registry.js';
+import type { Environments } from './variables/environment.js';
+import type { SettingJudge } from './variables/setting-judge.js';
+
+/** What all sessions of one server share. */
+export interface Instance {
+  readonly options: ServerOptions;
+  readonly limits: Limits;
+  readonly version: string;
+  readonly logger: Logger;
+  /** The first holds the meta schema, and speaks for all on collations and default settings. */
+  readonly nodes: readonly [DataNode, ...DataNode[]];
+  readonly catalog: Catalog;
+  readonly ddl: DdlEngine;
+  readonly accounts: Accounts;
+  readonly coordinator: Coordinator;
+  readonly sessions: SessionRegistry;
+  readonly routes: RouteCache;
+  readonly environments: Environments;
+  readonly judge: SettingJudge;
+  /** The port that the listener got. */
+  port: number;
+}
+
+export function nodeById({ nodes }: Instance, id: string): DataNode {
+  const node = nodes.find((each) => each.id === id);
+  if (!node) throw new Error(`The catalog names node '${id}', which is not in the configuration`);
+  return node;
+}
+
+/** For work that any node can do. */
+export function anyNode({ nodes }: Instance): DataNode {
+  return nodes.find(({ healthy }) => healthy) ?? nodes[0];
+}

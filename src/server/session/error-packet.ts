@@ -1,0 +1,31 @@
+import { randomBytes } from 'node:crypto';
+import { SqlError, VendorError } from '../../errors/sql-error.js';
+import { NodeError } from '../../nodes/errors.js';
+import type { ErrorPacket } from '../../protocol/replies.js';
+import type { Session } from './session.js';
+
+const UNCLASSIFIED = 3009;
+
+/** The error as the client is to read it. One that Floe did not foresee is logged under its trace id. */
+export function clientError(session: Session, error: unknown): SqlError {
+  if (error instanceof NodeError) {
+    return new SqlError(error.code, error.sqlState, session.environment.resultCharset.decode(error.rawMessage));
+  }
+  if (error instanceof SqlError && !(error instanceof VendorError)) return error;
+  const { instance, database } = session;
+  const trace = randomBytes(8).toString('hex').slice(1);
+  const origin = `[${trace}][${instance.options.host}:${instance.port}]${database === undefined ? '' : `[${database}]`}`;
+  if (error instanceof VendorError) {
+    const message = `${origin}ERR-CODE: [TDDL-${error.code}][${error.vendorName}] ${error.message}`;
+    return new SqlError(error.code, error.sqlState, message);
+  }
+  instance.logger.error(
+    { trace, stack: error instanceof Error ? error.stack : error },
+    'A statement failed unexpectedly',
+  );
+  return new SqlError(UNCLASSIFIED, 'HY000', `${origin}${error instanceof Error ? error.message : String(error)}`);
+}
+
+export function errorPacket({ environment }: Session, { code, sqlState, message }: SqlError): ErrorPacket {
+  return { code, sqlState, message: environment.resultCharset.encode(message) };
+}

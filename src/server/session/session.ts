@@ -1,0 +1,101 @@
+import type { Principal } from '../../accounts/accounts.js';
+import { authorize } from '../../accounts/authorize.js';
+import { queryInterrupted, unknownDatabase } from '../../errors/mysql-errors.js';
+import { SqlError } from '../../errors/sql-error.js';
+import { Status } from '../../protocol/constants.js';
+import type { SessionTransaction } from '../../transaction/session-transaction.js';
+import type { Instance } from '../instance.js';
+import type { Prepared } from '../statements/prepared.js';
+import type { Environment } from '../variables/environment.js';
+import { SystemVariables } from '../variables/system-variables.js';
+import { UserVariables } from '../variables/user-variables.js';
+import type { ClientInfo } from '../wire/handler.js';
+import { Activity } from './activity.js';
+import { Diagnostics } from './diagnostics.js';
+import type { Invocation } from './invocation.js';
+
+const SYSTEM_SCHEMA = 'information_schema';
+
+/** One client's state. The statements that change it live elsewhere. */
+export class Session {
+  database: string | undefined;
+  readonly activity = new Activity();
+  readonly diagnostics = new Diagnostics();
+  readonly variables: SystemVariables;
+  readonly userVariables = new UserVariables();
+  /** Those of the PREPARE statement, by lower-case name. */
+  readonly namedStatements = new Map<string, Prepared>();
+  readonly transaction: SessionTransaction;
+  #closing: Promise<void> | undefined;
+
+  constructor(
+    readonly instance: Instance,
+    readonly client: ClientInfo,
+    readonly principal: Principal,
+  ) {
+    this.variables = new SystemVariables(instance, client);
+    this.transaction = instance.coordinator.open(client);
+  }
+
+  get environment(): Environment {
+    return this.variables.environment;
+  }
+
+  get status(): number {
+    const escapes = this.environment.parseOptions.mode.noBackslashEscapes ? Status.NO_BACKSLASH_ESCAPES : 0;
+    return this.transaction.status | escapes;
+  }
+
+  authorize({ parsed, database }: Invocation): void {
+    const { principal, instance, environment } = this;
+    const { snapshot } = instance.catalog;
+    authorize(parsed, { rights: principal.rights, database, snapshot, parseOptions: environment.parseOptions });
+  }
+
+  use(name: string): void {
+    this.principal.rights.checkUse(name);
+    const found =
+      name.toLowerCase() === SYSTEM_SCHEMA ? SYSTEM_SCHEMA : this.instance.catalog.snapshot.database(name)?.name;
+    if (found === undefined) throw unknownDatabase(name);
+    this.database = found;
+  }
+
+  /** The implicit commit. */
+  async commit(): Promise<void> {
+    try {
+      if (this.transaction.active) await this.transaction.commit();
+    } finally {
+      this.releaseTables();
+    }
+  }
+
+  /** Lets DDL at the tables that the session has used, unless its transaction goes on. */
+  releaseTables(): void {
+    if (!this.transaction.active) this.instance.catalog.tableLocks.releaseAll(this);
+  }
+
+  async interrupt(reason: SqlError = queryInterrupted()): Promise<void> {
+    if (this.activity.sql === undefined) return;
+    this.activity.stop(reason);
+    await this.transaction.interrupt(reason);
+  }
+
+  enforceTimeLimits(now: number): void {
+    const { since, sql, timeLimitMs, stopReason } = this.activity;
+    if (sql === undefined) {
+      if (now - since > this.variables.idleLimitMs) this.client.disconnect();
+    } else if (timeLimitMs > 0 && now - since > timeLimitMs && !stopReason) {
+      const message = `Query execution was interrupted, maximum statement execution time exceeded (${timeLimitMs} ms)`;
+      void this.interrupt(new SqlError(3024, 'HY000', message));
+    }
+  }
+
+  close(): Promise<void> {
+    this.activity.stop(queryInterrupted());
+    this.#closing ??= this.transaction.close().finally(() => {
+      this.instance.catalog.tableLocks.releaseAll(this);
+      this.instance.sessions.remove(this);
+    });
+    return this.#closing;
+  }
+}

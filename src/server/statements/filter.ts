@@ -1,0 +1,37 @@
+import { inBatches } from '../../executor/workspace.js';
+import type { Expression } from '../../sql/ast/expression.js';
+import { quoteIdentifier } from '../../sql/quote.js';
+import { selectRows } from '../data/evaluate.js';
+import type { Invocation } from '../session/invocation.js';
+import type { Session } from '../session/session.js';
+import type { Listing, ResultValue } from '../statement-context.js';
+import { textLiteral } from '../variables/value.js';
+
+/** Keeps each batch far below the number of SELECTs that a node takes in one statement. */
+const ROW_WEIGHT = 2048;
+
+/** Lets a node apply a SHOW statement's WHERE clause to the rows. */
+export async function filterWhere(
+  session: Session,
+  invocation: Invocation,
+  listing: Listing,
+  where: Expression,
+): Promise<Listing> {
+  const { encode } = session.environment.parseOptions.charset;
+  const condition = invocation.parsed.text.slice(where.start, where.end);
+  const names = listing.columns.map(
+    ({ name, type }) => `${type === 'text' ? "_utf8mb4''" : 0} AS ${quoteIdentifier(name)}`,
+  );
+  const head = encode(`SELECT -1 AS _floe_row, ${names.join(', ')}`);
+  const selects = listing.rows.map((row, index) => ` UNION ALL SELECT ${index}, ${row.map(literalOf).join(', ')}`);
+  const kept = new Set<number>();
+  for (const batch of selects.length > 0 ? inBatches(selects, ({ length }) => length + ROW_WEIGHT) : [[]]) {
+    const sql = `SELECT _floe_row FROM (${head}${batch.join('')}) listed WHERE ${condition}\nLIMIT ${batch.length + 1}`;
+    for (const [index] of (await selectRows(session, invocation, sql)).rows) kept.add(Number(index));
+  }
+  return { ...listing, rows: listing.rows.filter((_, index) => kept.has(index)) };
+}
+
+function literalOf(value: ResultValue): string {
+  return typeof value === 'string' ? textLiteral(value) : String(value ?? 'NULL');
+}

@@ -1,0 +1,46 @@
+import { SqlError, unsupported } from '../../errors/sql-error.js';
+import type { Begin, EndTransaction, Savepoint, SetTransaction } from '../../sql/ast/session.js';
+import type { Session } from '../session/session.js';
+import { policyNamed } from '../variables/session-controls.js';
+
+/** By their number in SET TRANSACTION POLICY, from 1. */
+const POLICIES = ['XA', 'XA', 'ALLOW_READ', 'NO_TRANSACTION', 'FREE', 'XA', 'XA', 'TSO', 'ARCHIVE'];
+
+export async function controlTransaction(
+  session: Session,
+  statement: Begin | EndTransaction | Savepoint | SetTransaction,
+): Promise<void> {
+  const { transaction } = session;
+  const releaseTables = (): void => session.instance.catalog.tableLocks.releaseAll(session);
+  switch (statement.kind) {
+    case 'begin':
+      return transaction.begin(statement).finally(releaseTables);
+    case 'commit':
+    case 'rollback':
+      await transaction[statement.kind]({ chain: statement.chain }).finally(releaseTables);
+      // After the reply has gone out.
+      if (statement.release) setImmediate(() => session.client.disconnect());
+      return;
+    case 'savepoint':
+      return transaction.savepoint(statement.name.name);
+    case 'rollback-to-savepoint':
+      return transaction.rollbackTo(statement.name.name);
+    case 'release-savepoint':
+      return transaction.releaseSavepoint(statement.name.name);
+    case 'set-transaction':
+      return setTransaction(session, statement);
+  }
+}
+
+function setTransaction({ transaction }: Session, { scope, isolation, readOnly, policy }: SetTransaction): void {
+  if (scope === 'global') throw unsupported('SET GLOBAL');
+  if (policy !== undefined) {
+    const chosen = policyNamed(POLICIES[policy - 1] ?? '');
+    if (!chosen)
+      throw new SqlError(1231, '42000', `Variable 'transaction policy' can't be set to the value of '${policy}'`);
+    transaction.policy = chosen;
+  } else if (scope) {
+    if (isolation) transaction.isolation = isolation;
+    if (readOnly !== undefined) transaction.sessionReadOnly = readOnly;
+  } else transaction.setNext({ isolation, readOnly });
+}

@@ -1,0 +1,38 @@
+import type { Session } from '../session/session.js';
+import { FACTS } from './facts.js';
+import { SESSION_CONTROLS } from './session-controls.js';
+import type { Value } from './value.js';
+
+/** A bigint is shown as unsigned, and a boolean as 1 or ON. */
+export type Reading = string | number | bigint | boolean | null;
+
+/** A variable whose value is Floe's, because a node's would be about the wrong server or session. */
+export interface OwnedVariable {
+  read(session: Session): Reading;
+  /** The global value, where it can differ from the session's. */
+  readonly initial?: Reading;
+  /**
+   * Checks a new value and returns what applies it; absent for a read-only variable. An undefined value is DEFAULT.
+   * `nextOnly` is the `@@name` spelling without a scope.
+   */
+  prepare?(session: Session, value: Value | undefined, name: string, nextOnly: boolean): () => void | Promise<void>;
+}
+
+export const OWNED_VARIABLES: ReadonlyMap<string, OwnedVariable> = new Map(
+  Object.entries({ ...FACTS, ...SESSION_CONTROLS }),
+);
+
+export function readingOf(session: Session, variable: OwnedVariable, scope: 'global' | 'session' | undefined): Reading {
+  return scope === 'global' && variable.initial !== undefined ? variable.initial : variable.read(session);
+}
+
+/** Undefined for a variable that the nodes answer for. */
+export function readOwned(
+  session: Session,
+  name: string,
+  scope: 'global' | 'session' | undefined,
+): Exclude<Reading, boolean> | undefined {
+  const variable = OWNED_VARIABLES.get(name);
+  const reading = variable && readingOf(session, variable, scope);
+  return typeof reading === 'boolean' ? Number(reading) : reading;
+}
