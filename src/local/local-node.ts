@@ -38,6 +38,10 @@ export class LocalNode {
     return this.#spec.id;
   }
 
+  get running(): boolean {
+    return this.#run !== undefined;
+  }
+
   get pid(): number | undefined {
     return this.#run?.child.pid;
   }
@@ -83,7 +87,7 @@ export class LocalNode {
   }
 
   async #start(): Promise<void> {
-    if (this.#run !== undefined) return;
+    if (this.running) return;
     const { folder, socketPath } = this.#spec;
     const dataDir = join(folder, 'data');
     await mkdir(join(folder, 'tmp'), { recursive: true, mode: 0o700 });

@@ -1,6 +1,6 @@
 import { execFile } from 'node:child_process';
-import { accessSync, constants, statSync } from 'node:fs';
-import { delimiter, join, resolve } from 'node:path';
+import { accessSync, constants, realpathSync, statSync } from 'node:fs';
+import { delimiter, resolve } from 'node:path';
 import { promisify } from 'node:util';
 
 /** An executable, with the variables that it needs on top of this process's own. */
@@ -29,9 +29,15 @@ export function searchFolders(): string[] {
   return chosen ? chosen.split(delimiter).filter((folder) => folder !== '') : [...pathFolders(), ...SERVER_FOLDERS];
 }
 
-/** The first folder that holds any of the names wins. */
+/** In the order of the folders, each file once whatever links lead to it. */
+export function findExecutables(names: readonly string[], folders: readonly string[]): string[] {
+  const found = folders.flatMap((folder) => names.map((name) => resolve(folder, name))).filter(isExecutable);
+  const files = found.map((path) => realpathSync(path));
+  return found.filter((path, index) => files.indexOf(realpathSync(path)) === index);
+}
+
 export function findExecutable(names: readonly string[], folders: readonly string[]): string | undefined {
-  return folders.flatMap((folder) => names.map((name) => resolve(join(folder, name)))).find(isExecutable);
+  return findExecutables(names, folders)[0];
 }
 
 function isExecutable(path: string): boolean {
