@@ -60,6 +60,11 @@ export interface Values extends Span {
 /** The span runs from the opening parenthesis to the closing one. */
 export interface ValuesRow extends Span {
   readonly values: readonly Expression[];
+  /**
+   * Set on the later rows of a long list when they hold only literals, signed or not, and DEFAULT. Such a row parses
+   * its `values` anew when they are read, so skip it where literals do not matter, and do not keep them.
+   */
+  readonly literalsOnly?: true;
 }
 
 export type SelectItem = Star | SelectExpression;
