@@ -41,18 +41,22 @@ function isLiteralValue(value: Expression): boolean {
 
 /** Parses its text again whenever its values are asked for. */
 class LiteralRow implements ValuesRow {
+  readonly #reader: RowReader;
+
   constructor(
     readonly start: number,
     readonly end: number,
-    private readonly reader: RowReader,
-  ) {}
+    reader: RowReader,
+  ) {
+    this.#reader = reader;
+  }
 
   get literalsOnly(): true {
     return true;
   }
 
   get values(): readonly Expression[] {
-    return this.reader.valuesAt(this.start);
+    return this.#reader.valuesAt(this.start);
   }
 }
 
