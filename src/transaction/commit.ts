@@ -46,11 +46,13 @@ export async function commitTransaction(
     if (failure) throw failure;
     const writers = [...transaction.branches.values()].filter((branch) => branch.written);
     const [first, second] = writers;
-    if (second && transaction.home) {
-      await new SpanningCommit(services, transaction, transaction.home, writers).run(interruption);
-    } else if (first) {
-      await commitOnePhase(services, first, interruption);
-    }
+    if (!first) return;
+    const { home } = transaction;
+    await services.readLock.commits.pass(interruption, () =>
+      second && home
+        ? new SpanningCommit(services, transaction, home, writers).run(interruption)
+        : commitOnePhase(services, first, interruption),
+    );
   } finally {
     // Branches that only locked end last, so that whoever gets their locks next sees the commit.
     await transaction.end();

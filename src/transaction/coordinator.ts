@@ -8,6 +8,7 @@ import { DeadlockDetector } from './deadlock-detector.js';
 import { highestTimestamp } from './decision-log.js';
 import { Gate } from './gate.js';
 import { Purge } from './purge.js';
+import { ReadLock } from './read-lock.js';
 import { Recovery } from './recovery.js';
 import { Reservation, Seats } from './seats.js';
 import type { Services } from './services.js';
@@ -36,6 +37,8 @@ export interface CoordinatorOptions {
 }
 
 export interface Coordinator {
+  /** The global binlog orders transactions by its timestamps. */
+  readonly clock: TimestampClock;
   open(client: { readonly connectionId: number; readonly foundRows: boolean }): SessionTransaction;
   /** Stops the background work. Close the sessions first. */
   close(): Promise<void>;
@@ -83,6 +86,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
     nodes,
     connections,
     gate,
+    readLock: new ReadLock(),
     recovery,
     detector,
     clock,
@@ -100,6 +104,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
     return found;
   };
   return {
+    clock,
     open({ connectionId, foundRows }) {
       const reservation = new Reservation((node) => seatsOf(node.pool(foundRows)), options.poolWaitMs);
       return new Session(services, reservation, connectionId, foundRows);

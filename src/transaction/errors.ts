@@ -32,6 +32,10 @@ export function transactionInProgress(): SqlError {
   return new SqlError(1568, '25001', "Transaction characteristics can't be changed while a transaction is in progress");
 }
 
+export function conflictingReadLock(): SqlError {
+  return new SqlError(1223, 'HY000', "Can't execute the query because you have a conflicting read lock");
+}
+
 export function readOnlyTransaction(): SqlError {
   return new SqlError(1792, '25006', 'Cannot execute statement in a READ ONLY transaction');
 }

@@ -33,6 +33,13 @@ function mustWait({ gate }: Services, policy: Policy, node: DataNode, access: Ac
   return readsView && policy === 'TSO' && !gate.isSettled(node);
 }
 
+function tryWrite({ gate, readLock }: Services, node: DataNode): Hold | undefined {
+  if (!readLock.writes.tryEnter()) return undefined;
+  const hold = gate.tryEnter({ purpose: 'write', nodes: [node] });
+  if (!hold) readLock.writes.leave();
+  return hold;
+}
+
 /** On a pooled connection, under autocommit. */
 export class PoolLoan implements Loan {
   readonly statement: Statement;
@@ -56,7 +63,7 @@ export class PoolLoan implements Loan {
     if (mustWait(services, borrower.policy, node, access, isolation)) return undefined;
     const connection = services.connections.tryTake(node.pool(borrower.foundRows));
     if (!connection) return undefined;
-    const writing = access === 'write' ? services.gate.tryEnter({ purpose: 'write', nodes: [node] }) : undefined;
+    const writing = access === 'write' ? tryWrite(services, node) : undefined;
     if (access === 'write' && !writing) {
       services.connections.release(connection);
       return undefined;
@@ -67,6 +74,7 @@ export class PoolLoan implements Loan {
 
   close(): void {
     this.writing?.release();
+    if (this.writing) this.services.readLock.writes.leave();
     this.services.connections.release(this.connection);
   }
 

@@ -3,6 +3,7 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { Connections } from './connections.js';
 import type { DeadlockDetector } from './deadlock-detector.js';
 import type { Gate } from './gate.js';
+import type { ReadLock } from './read-lock.js';
 import type { Recovery } from './recovery.js';
 import type { TimestampClock } from './timestamp-clock.js';
 import type { XidScheme } from './xid.js';
@@ -12,6 +13,7 @@ export interface Services {
   readonly nodes: readonly DataNode[];
   readonly connections: Connections;
   readonly gate: Gate;
+  readonly readLock: ReadLock;
   readonly recovery: Recovery;
   readonly detector: DeadlockDetector;
   readonly clock: TimestampClock;

@@ -74,6 +74,13 @@ export interface SessionTransaction {
   rollbackTo(name: string): Promise<void>;
   releaseSavepoint(name: string): Promise<void>;
 
+  readonly holdsReadLock: boolean;
+  /** FLUSH TABLES WITH READ LOCK: waits for the running DDL, writes and commits, and makes later ones wait. */
+  takeReadLock(): Promise<void>;
+  releaseReadLock(): void;
+  /** Runs a DDL statement once nobody holds the read lock. `work` may run statements in this session. */
+  changeSchema<T>(work: () => Promise<T>): Promise<T>;
+
   /**
    * Runs one statement, with a connection on each of its nodes. Compound reads see one snapshot. Compound writes are
    * all or nothing: committed before this resolves under autocommit, and undone if `work` throws.

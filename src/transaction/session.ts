@@ -5,7 +5,14 @@ import type { NodeConnection } from '../nodes/node-connection.js';
 import { Status } from '../protocol/constants.js';
 import { commitTransaction } from './commit.js';
 import { Enlistment, openSnapshot } from './enlistment.js';
-import { cannotContinue, DEADLOCK, noSuchSavepoint, readOnlyTransaction, transactionInProgress } from './errors.js';
+import {
+  cannotContinue,
+  conflictingReadLock,
+  DEADLOCK,
+  noSuchSavepoint,
+  readOnlyTransaction,
+  transactionInProgress,
+} from './errors.js';
 import { Leases } from './leases.js';
 import { BranchLoan, type Loan, PoolLoan } from './loan.js';
 import type { RunContext, Work } from './run-context.js';
@@ -47,6 +54,7 @@ export class Session implements SessionTransaction {
   #statement: Statement | undefined;
   #loan: Loan | undefined;
   #endCallbacks: (() => void)[] = [];
+  #releaseReadLock: (() => void) | undefined;
   #whenIdle: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
@@ -151,6 +159,28 @@ export class Session implements SessionTransaction {
     );
   }
 
+  get holdsReadLock(): boolean {
+    return this.#releaseReadLock !== undefined;
+  }
+
+  takeReadLock(): Promise<void> {
+    return this.#command(async ({ statement }) => {
+      this.#releaseReadLock ??= await this.services.readLock.take(statement);
+    });
+  }
+
+  releaseReadLock(): void {
+    this.#releaseReadLock?.();
+    this.#releaseReadLock = undefined;
+  }
+
+  async changeSchema<T>(work: () => Promise<T>): Promise<T> {
+    if (this.holdsReadLock) throw conflictingReadLock();
+    const { schemaChanges } = this.services.readLock;
+    await this.#command(({ statement }) => schemaChanges.enter(statement));
+    return work().finally(() => schemaChanges.leave());
+  }
+
   run<T>(needs: StatementNeeds, work: Work<T>): Promise<T> {
     return this.#command(async (context) => {
       if (needs.access === 'none' && (!this.#transaction || this.#transaction.failure)) {
@@ -159,9 +189,12 @@ export class Session implements SessionTransaction {
       }
       try {
         if (needs.access === 'write' && this.readOnly) throw readOnlyTransaction();
-        return await this.#within(this.#current(), (transaction) =>
-          transaction ? this.#runInside(context, transaction, needs, work) : this.#runAlone(context, needs, work),
-        );
+        if (needs.access === 'write' && this.holdsReadLock) throw conflictingReadLock();
+        return await this.#within(this.#current(), (transaction) => {
+          if (transaction) return this.#runInside(context, transaction, needs, work);
+          const alone = (): Promise<T> => this.#runAlone(context, needs, work);
+          return needs.access === 'write' ? this.services.readLock.writes.pass(context.statement, alone) : alone();
+        });
       } finally {
         this.#statementEnded();
       }
@@ -169,7 +202,8 @@ export class Session implements SessionTransaction {
   }
 
   borrow(node: DataNode, access: Exclude<Access, 'none'>): NodeConnection | undefined {
-    if (this.#statement || this.#closing || (access === 'write' && this.readOnly)) return undefined;
+    if (this.#statement || this.#closing || (access === 'write' && (this.readOnly || this.holdsReadLock)))
+      return undefined;
     const loan = this.#transaction ? this.#lendInside(this.#transaction, node, access) : this.#lendAlone(node, access);
     this.#loan = loan;
     this.#statement = loan?.statement;
@@ -197,7 +231,10 @@ export class Session implements SessionTransaction {
       if (!this.#statement) return resolve();
       this.#whenIdle = resolve;
       this.#statement.sever(queryInterrupted());
-    }).then(() => this.#rollback());
+    }).then(() => {
+      this.releaseReadLock();
+      return this.#rollback();
+    });
     return this.#closing;
   }
 

@@ -9,9 +9,10 @@ export function timestampAt(epochMs: number): bigint {
 export class TimestampClock {
   #last = 0n;
 
-  /** Makes later timestamps exceed one from an earlier run. */
-  observe(timestamp: bigint): void {
-    if (timestamp > this.#last) this.#last = timestamp;
+  /** Makes later timestamps exceed one from an earlier run, by at least `marginMs`. */
+  observe(timestamp: bigint, marginMs = 0): void {
+    const floor = marginMs === 0 ? timestamp : timestamp + timestampAt(marginMs);
+    if (floor > this.#last) this.#last = floor;
   }
 
   next(): bigint {

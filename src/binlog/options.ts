@@ -1,0 +1,18 @@
+export interface BinlogOptions {
+  /** Holds the log's files and its checkpoint. Floe creates it. */
+  readonly directory: string;
+  /** Must differ from every replica's and every node's. By default it is derived from the cluster's id. */
+  readonly serverId?: number;
+  /** A file ends with the transaction that takes it to this size. */
+  readonly maxFileBytes?: number;
+  /** Older files are removed. 0 sets no limit, here and for `retentionBytes`. */
+  readonly retentionSeconds?: number;
+  /** The oldest files are removed while the log is larger. */
+  readonly retentionBytes?: number;
+}
+
+export const BINLOG_DEFAULTS = {
+  maxFileBytes: 256 * 1024 * 1024,
+  retentionSeconds: 7 * 24 * 3600,
+  retentionBytes: 0,
+} as const;

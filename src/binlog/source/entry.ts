@@ -1,0 +1,44 @@
+import type { Position } from '../codec/position.js';
+import type { SchemaMarker } from '../schema-marker.js';
+import type { Changes } from './changes.js';
+
+/** One step of a node's log: a whole transaction, a part of one across nodes, or nothing of interest. */
+export type Entry = Progress | Commit | Prepare | Outcome;
+
+interface Step {
+  /** The highest timestamp in it, or 0. It was drawn before the node logged this step. */
+  readonly stamp: bigint;
+  readonly end: Position;
+}
+
+interface Progress extends Step {
+  readonly kind: 'progress';
+}
+
+export interface Commit extends Step {
+  readonly kind: 'commit';
+  /** The node's time, in seconds. */
+  readonly time: number;
+  readonly changes: Changes;
+  /** The id of the transaction across nodes that it decides. The other nodes have logged their parts as prepared. */
+  readonly decides: string | undefined;
+  readonly markers: readonly SchemaMarker[];
+}
+
+interface Prepare extends Step {
+  readonly kind: 'prepare';
+  readonly transactionId: string;
+  readonly start: Position;
+  readonly changes: Changes;
+}
+
+/** XA COMMIT or XA ROLLBACK of a prepared branch. */
+interface Outcome extends Step {
+  readonly kind: 'outcome';
+  readonly transactionId: string;
+  readonly committed: boolean;
+}
+
+export function changesOf(entry: Entry): Changes | undefined {
+  return entry.kind === 'commit' || entry.kind === 'prepare' ? entry.changes : undefined;
+}
