@@ -3,7 +3,7 @@ import type { Constant } from '../sharding/constant.js';
 import type { Expression, Span } from '../sql/ast/expression.js';
 import type { Insert } from '../sql/ast/write.js';
 import type { Analysis } from './analysis/analysis.js';
-import { type BaseRelation, boundColumn } from './analysis/binding.js';
+import { type BaseRelation, boundColumn, sameName } from './analysis/binding.js';
 import { constantFor } from './analysis/constants.js';
 import { isSequential } from './analysis/functions.js';
 import type { InsertRows, TextRow } from './plan.js';
@@ -26,10 +26,8 @@ export function textRows(
   const columns = references?.length
     ? references.map((reference) => boundColumn(binding, reference)?.column)
     : table.columns.filter(({ invisible }) => !invisible);
-  const lists =
-    given.kind === 'set' ? [given.assignments.map(({ value }) => value)] : given.rows.map(({ values }) => values);
-  if (!columns.every((column) => column !== undefined) || lists.some((values) => values.length !== columns.length))
-    return undefined;
+  const lists = given.kind === 'set' ? [{ values: given.assignments.map(({ value }) => value) }] : given.rows;
+  if (!columns.every((column) => column !== undefined)) return undefined;
   if (lists.length > 1 && binding.expressions.some((part) => part.start < given.end && isSequential(part)))
     return undefined;
 
@@ -38,8 +36,8 @@ export function textRows(
   const written = idColumn && !columns.includes(idColumn) ? [...columns, idColumn] : columns;
   const reader = new RowReader(analysis, relation, written, idColumn, lists.length > 1);
   const rows: TextRow[] = [];
-  for (const values of lists) {
-    const row = reader.read(values);
+  for (const { values } of lists) {
+    const row = values.length === columns.length ? reader.read(values) : undefined;
     if (!row) return undefined;
     rows.push(row);
   }
@@ -61,7 +59,7 @@ class RowReader {
   ) {
     const { placement } = relation.table;
     const keys = placement.kind === 'sharded' ? placement.router.keyColumns : [];
-    this.#keyPositions = keys.map((key) => columns.findIndex((column) => column === relation.table.column(key)));
+    this.#keyPositions = keys.map((key) => columns.findIndex(({ name }) => sameName(name, key)));
     this.#idPosition = idColumn ? columns.indexOf(idColumn) : -1;
     this.#variablesChange = analysis.binding.expressions.some(isSequential);
   }

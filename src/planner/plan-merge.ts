@@ -97,8 +97,7 @@ function coversSelection(analysis: Analysis, select: Select, terms: readonly Ord
 
 function groupsStayInShards({ binding }: Analysis, { groupBy }: Select, anchor: Colocation['anchor']): boolean {
   const { placement } = anchor.table;
-  if (!groupBy || groupBy.rollup || placement.kind !== 'sharded' || !placement.router.determinedByEquality)
-    return false;
+  if (groupBy?.rollup !== false || placement.kind !== 'sharded' || !placement.router.determinedByEquality) return false;
   const grouped = groupBy.items.map(({ expression }) => boundColumn(binding, expression));
   return (
     grouped.every((bound) => bound !== undefined) &&

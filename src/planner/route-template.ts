@@ -148,8 +148,12 @@ function isReusable({ binding, source, statement }: Analysis): boolean {
 function keyed(analysis: Analysis, literals: readonly number[]): Keyed | undefined {
   const { statement, binding } = analysis;
   const anchor =
-    binding.tables.length === 1 ? binding.tables[0] : statement.kind !== 'insert' && findColocation(analysis)?.anchor;
-  if (!anchor || anchor.table.placement.kind !== 'sharded') return undefined;
+    binding.tables.length === 1
+      ? binding.tables[0]
+      : statement.kind === 'insert'
+        ? undefined
+        : findColocation(analysis)?.anchor;
+  if (anchor?.table.placement.kind !== 'sharded') return undefined;
   const { router } = anchor.table.placement;
   const keys = router.keyColumns.map((name) => {
     const column = anchor.table.column(name);

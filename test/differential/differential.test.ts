@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { startCluster } from '../support/cluster.js';
-import { startPlainServer } from '../support/mariadb.js';
+import { type Cluster, startCluster } from '../support/cluster.js';
+import { type PlainServer, startPlainServer } from '../support/mariadb.js';
 import { answerOf } from './answer.js';
 import { readCases } from './case-file.js';
 import { Comparison, describeDifference } from './comparison.js';
@@ -10,7 +10,7 @@ import { runSeed } from './generator/run-seed.js';
 const CASES = new URL('cases/', import.meta.url);
 const GENERATED_SEEDS = [1, 2, 3, 4, 5, 6];
 
-let servers;
+let servers: { floe: Cluster; plain: PlainServer };
 beforeAll(async () => {
   const [floe, plain] = await Promise.all([startCluster(), startPlainServer()]);
   servers = { floe, plain };

@@ -151,7 +151,8 @@ class Binder implements Binding {
       case 'set-operation':
         return body.operands.map((operand) => this.body(operand, scope, lock))[0];
       case 'values':
-        for (const row of body.rows) for (const value of row.values) this.expression(value, scope);
+        for (const row of body.rows)
+          if (!row.literalsOnly) for (const value of row.values) this.expression(value, scope);
         return undefined;
     }
   }

@@ -62,7 +62,7 @@ export function restrictionsOf(binding: Binding, relation: BaseRelation): Restri
     }
     pairs.push(...membershipsOf(binding, block));
   }
-  pairs.push(...conditions.flatMap((condition) => equalPairs(binding, condition)));
+  for (const condition of conditions) pairs.push(...equalPairs(binding, condition));
   return { conditions, links: linksFrom(relation, pairs), drivesResult: !nullable && block === binding.root };
 }
 
