@@ -1,0 +1,35 @@
+# For `floe serve --config config/floe.yaml`. docs/running.md describes every key.
+# Any value may use ${NAME} or ${NAME:-default} from the environment.
+
+host: ${FLOE_HOST:-127.0.0.1}
+port: ${FLOE_PORT:-8527}
+
+# Of the account polardbx_root.
+rootPassword: ${FLOE_ROOT_PASSWORD}
+
+# MySQL 8 or MariaDB 10.11+, all of one kind. The first also holds Floe's catalog.
+# The catalog refers to nodes by id: an address may change, an id may not.
+nodes:
+  - id: dn-0
+    host: ${FLOE_NODE_0_HOST:-127.0.0.1}
+    port: ${FLOE_NODE_0_PORT:-3306}
+    user: ${FLOE_NODE_USER:-root}
+    password: ${FLOE_NODE_PASSWORD}
+  - id: dn-1
+    host: ${FLOE_NODE_1_HOST:-127.0.0.1}
+    port: ${FLOE_NODE_1_PORT:-3307}
+    user: ${FLOE_NODE_USER:-root}
+    password: ${FLOE_NODE_PASSWORD}
+
+# Physical databases per node, for databases created from now on.
+shardsPerNode: 8
+
+# tls:
+#   certificate: certificate.pem
+#   key: key.pem
+#   required: true
+
+# limits:
+#   poolSize: 128
+#   statementTimeoutMs: 15min
+#   gatherMaxBytes: 4GB

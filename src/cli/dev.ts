@@ -1,0 +1,28 @@
+import { createLogger, type LogOptions } from '../config/logger.js';
+import { startLocalFloe } from '../local/local-floe.js';
+import { banner } from './banner.js';
+import { crashFailpoints, runUntilSignal } from './lifetime.js';
+
+export interface DevFlags extends LogOptions {
+  readonly host: string;
+  readonly port: number;
+  readonly password: string;
+  readonly dataDir: string;
+  readonly nodes?: number;
+  readonly shardsPerNode?: number;
+  readonly config?: string;
+}
+
+export async function runDev(flags: DevFlags): Promise<void> {
+  const { host, port, password, dataDir, nodes, shardsPerNode, config } = flags;
+  const tuning = config === undefined ? {} : (await import('../config/load-config.js')).loadTuning(config);
+  const logger = createLogger(flags);
+  await runUntilSignal(logger, async () => {
+    const floe = await startLocalFloe(
+      { dataDir, nodes, shardsPerNode },
+      { ...tuning, host, port, rootPassword: password, logger, failpoints: crashFailpoints() },
+    );
+    process.stdout.write(banner(floe, host, password));
+    return floe.stop;
+  });
+}

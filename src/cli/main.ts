@@ -1,0 +1,15 @@
+#!/usr/bin/env node
+import { createProgram } from './program.js';
+
+// A reader that goes away, as in `floe dev | head`, is no reason to stop serving.
+for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+
+try {
+  await createProgram().parseAsync();
+} catch (error) {
+  const message = error instanceof Error ? error.message : String(error);
+  process.stderr.write(`${message.replace(/^/gm, 'floe: ')}\n`);
+  process.exitCode = 1;
+}
+// Pipes are written asynchronously on some systems.
+process.stderr.write('', () => process.exit());

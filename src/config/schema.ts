@@ -1,0 +1,124 @@
+import { resolve } from 'node:path';
+import { createSecureContext } from 'node:tls';
+import { z } from 'zod';
+import type { NodeOptions, NodeTls } from '../nodes/node-options.js';
+import type { Limits, ServerOptions } from '../server/options.js';
+import {
+  DEFAULT_HOST,
+  DEFAULT_PORT,
+  DEFAULT_SHARDS_PER_NODE,
+  MAX_NODES,
+  MAX_PORT,
+  MAX_SHARDS_PER_NODE,
+} from './defaults.js';
+import { readTextFile } from './text-file.js';
+import { bytes, flag, milliseconds, name, section, text, wholeNumber } from './values.js';
+
+export type Config = Omit<ServerOptions, 'logger' | 'failpoints'>;
+
+/** The keys that also apply to private nodes, where flags give the rest. */
+export type Tuning = Omit<Config, 'host' | 'port' | 'rootPassword' | 'nodes' | 'shardsPerNode' | 'metaSchema'>;
+
+const MAX_COUNT = 1_000_000;
+
+const LIMITS: { readonly [Name in keyof Limits]: z.ZodType<number, string> } = {
+  maxConnections: wholeNumber(1, MAX_COUNT),
+  maxPacketBytes: bytes(1024, 2 ** 30),
+  maxPreparedStatements: wholeNumber(0, MAX_COUNT),
+  maxLongDataBytes: bytes(1024),
+  handshakeTimeoutMs: milliseconds(1),
+  maxFailedLogins: wholeNumber(1, MAX_COUNT),
+  failedLoginWindowMs: milliseconds(1),
+  poolSize: wholeNumber(1, MAX_COUNT),
+  poolWaitMs: milliseconds(1),
+  nodeTimeoutMs: milliseconds(1),
+  statementTimeoutMs: milliseconds(0),
+  gatherMaxBytes: bytes(1),
+};
+
+/** Relative paths start at `folder`, that of the config file. */
+export function tuningSchema(folder: string): z.ZodType<Tuning> {
+  return section(tuningKeys(folder));
+}
+
+export function configSchema(folder: string): z.ZodType<Config> {
+  return section({
+    host: name.default(DEFAULT_HOST),
+    port: wholeNumber(0, MAX_PORT).default(DEFAULT_PORT),
+    rootPassword: text,
+    nodes: nodeList(folder),
+    shardsPerNode: wholeNumber(1, MAX_SHARDS_PER_NODE).default(DEFAULT_SHARDS_PER_NODE),
+    metaSchema: name.regex(/^[a-z0-9_]{1,64}$/, 'must be 1 to 64 lower-case letters, digits or _').optional(),
+    ...tuningKeys(folder),
+  });
+}
+
+function tuningKeys(folder: string): { readonly [Key in keyof Required<Tuning>]: z.ZodType<Tuning[Key]> } {
+  return {
+    version: name.regex(/^\d{1,2}\.\d{1,2}\.\d{1,2}(-[!-~]{1,60})?$/, 'must look like 8.0.32-suffix').optional(),
+    tls: section({ certificate: pemFile(folder), key: pemFile(folder), required: flag.default(false) })
+      .superRefine(checkKeyPair)
+      .optional(),
+    forbidExecuteDmlAll: flag.optional(),
+    crossDatabaseAccess: flag.optional(),
+    limits: section(LIMITS).partial().optional(),
+  };
+}
+
+function nodeList(folder: string): z.ZodType<NodeOptions[]> {
+  const pem = pemFile(folder).optional();
+  const node = section({
+    id: name.regex(/^[\w.-]{1,64}$/, 'must be 1 to 64 letters, digits, dots, _ or -'),
+    host: name.optional(),
+    port: wholeNumber(1, MAX_PORT).optional(),
+    socketPath: name.transform((path) => resolve(folder, path)).optional(),
+    user: name,
+    password: text,
+    tls: section({ ca: pem, certificate: pem, key: pem, verify: flag.optional() }).superRefine(checkKeyPair).optional(),
+  }).refine(({ host, socketPath }) => (host === undefined) !== (socketPath === undefined), {
+    error: 'must have either host or socketPath',
+  });
+  return z
+    .array(node)
+    .min(1, 'must list at least one node')
+    .max(MAX_NODES, `must list at most ${MAX_NODES} nodes`)
+    .superRefine(checkDistinct);
+}
+
+function checkDistinct(nodes: readonly NodeOptions[], context: z.RefinementCtx): void {
+  const ids = nodes.map(({ id }) => id.toLowerCase());
+  const addresses = nodes.map(({ socketPath, host, port = 3306 }) => socketPath ?? `${host?.toLowerCase()}:${port}`);
+  for (const [what, values] of [
+    ['id', ids],
+    ['address', addresses],
+  ] as const) {
+    values.forEach((value, index) => {
+      const first = values.indexOf(value);
+      if (first < index)
+        context.addIssue({ code: 'custom', path: [index], message: `has the ${what} of nodes[${first}]` });
+    });
+  }
+}
+
+/** A path, or the PEM text itself, as it may come from the environment. */
+function pemFile(folder: string): z.ZodType<string, string> {
+  return name.transform((value, context) => {
+    try {
+      const pem = value.includes('-----') ? value : readTextFile(resolve(folder, value));
+      if (pem.includes('-----BEGIN ')) return pem;
+      context.addIssue('is not in PEM format');
+    } catch (error) {
+      context.addIssue(`is not usable: ${(error as Error).message}`);
+    }
+    return z.NEVER;
+  });
+}
+
+function checkKeyPair({ certificate, key }: NodeTls, context: z.RefinementCtx): void {
+  if ((certificate === undefined) !== (key === undefined)) context.addIssue('needs certificate and key together');
+  try {
+    createSecureContext({ cert: certificate, key });
+  } catch (error) {
+    context.addIssue(`has an unusable certificate or key (${(error as Error).message})`);
+  }
+}
