@@ -23,6 +23,8 @@ export class ControlConnection {
 
   static async open(node: NodeOptions, timeoutMs: number, signal: AbortSignal): Promise<ControlConnection> {
     const socket = connect({ ...addressOf(node), noDelay: true, keepAlive: true });
+    // mysql2 tells TLS of no host that is an IP address, and Node would check the certificate against `localhost`.
+    Object.assign(socket, { _host: hostOf(node) });
     const abandon = (): void => void socket.destroy(new Error(`no login within ${timeoutMs} ms`));
     const timer = setTimeout(abandon, timeoutMs);
     signal.addEventListener('abort', abandon);

@@ -91,7 +91,7 @@ export class DataNode {
   /** Fails, naming the node, if it cannot be reached or has a setting that Floe cannot work with. */
   static async connect(options: NodeOptions, settings: NodeSettings): Promise<DataNode> {
     const { nodeTimeoutMs: timeoutMs } = settings;
-    // Floe's own client goes first, as it checks the node's certificate against an IP address too.
+    // Floe's own client goes first, so that a login that only mysql2 can manage fails now and not under load.
     (await dial(options, { timeoutMs })).channel.quit();
     const first = await ControlConnection.open(options, timeoutMs, new AbortController().signal);
     const silence = new NodeUnavailableError(options.id, `no answer for ${timeoutMs} ms`);

@@ -49,8 +49,8 @@ export class HealthCheck {
         await this.#pingUntilLost(this.#channel);
       } catch (error) {
         if (!signal.aborted && error instanceof NodeUnavailableError) this.#judge(error);
-        await sleep(RETRY_MS);
       }
+      await sleep(RETRY_MS, undefined, { ref: false });
     }
   }
 

@@ -26,6 +26,7 @@ export interface Description {
   readonly columns: readonly Buffer[];
 }
 
+const LATEST_STATEMENT = 0xffff_ffff;
 const QUERY_INTERRUPTED = 1317;
 const TOO_MANY_STATEMENTS = 1461;
 /** The most that a command, or a parameter, takes besides its text or value. */
@@ -57,6 +58,11 @@ export class NodeConnection {
   readonly #statements: StatementCache;
   readonly #held: { readonly request: NodeRequest; readonly sink: Expectation }[] = [];
   #blocked = false;
+  /**
+   * MariaDB can execute the latest statement before its id is known. After some refusals to prepare, though, that still
+   * means the one before, so this is false while that one may be open.
+   */
+  #canExecuteLatest = false;
   #failure: SqlError | undefined;
 
   constructor(
@@ -152,8 +158,9 @@ export class NodeConnection {
     else if (packetBytes(request) > this.node.maxPacketBytes) this.#refuseOversized(sink);
     else if (parameters) {
       const id = this.#statements.find(this.#settings.signature, sql);
-      if (id === undefined) this.#prepare(request, parameters, sink);
-      else this.#execute(id, parameters, sink);
+      if (id !== undefined) this.#execute(id, parameters, sink);
+      else if (request.once && this.#canExecuteLatest) this.#executeOnce(sql, parameters, sink);
+      else this.#prepare(request, parameters, sink);
     } else if (file) this.#load(sql, file, sink);
     else if (sink.prepared) this.#describe(sql, sink);
     else this.#command(Command.QUERY, sql, sink);
@@ -219,6 +226,7 @@ export class NodeConnection {
       this.#execute(statementId, parameters, sink);
       if (once) this.#closeStatement(statementId);
       else this.#statements.offer(this.#settings.signature, sql, statementId);
+      this.#canExecuteLatest = once === true && this.node.flavor === 'mariadb';
     };
     const refused = (error: SqlError): void => {
       if (error.code === TOO_MANY_STATEMENTS) this.#statements.clear();
@@ -228,6 +236,21 @@ export class NodeConnection {
       statementId = id;
     };
     this.#command(Command.STMT_PREPARE, sql, { ...this.#barrier(run, refused), prepared });
+  }
+
+  #executeOnce(sql: ByteString, parameters: readonly BoundParameter[], sink: ReplySink): void {
+    let refusal: SqlError | undefined;
+    const refused = (error: SqlError): void => {
+      refusal = error;
+    };
+    this.#command(Command.STMT_PREPARE, sql, { ...sinkOf(ignore, refused), prepared: ignore });
+    this.#execute(LATEST_STATEMENT, parameters, {
+      columns: (definitions) => sink.columns(definitions),
+      row: (buffer, start, end) => sink.row(buffer, start, end),
+      end: (ok) => sink.end(ok),
+      fail: (error) => sink.fail(refusal ?? error),
+    });
+    this.#closeStatement(LATEST_STATEMENT);
   }
 
   #describe(sql: ByteString, sink: Expectation): void {

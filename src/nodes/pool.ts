@@ -9,6 +9,8 @@ const TRIM_PERIOD_MS = 60_000;
 export interface Poolable {
   readonly closed: boolean;
   readonly reusable: boolean;
+  /** Undoes a pause that its last holder left. */
+  resume?(): void;
   destroy(error?: SqlError): void;
 }
 
@@ -55,6 +57,7 @@ export class Pool<T extends Poolable = NodeConnection> {
 
   /** Takes back a connection, open or closed. */
   release(connection: T): void {
+    connection.resume?.();
     if (connection.closed || !connection.reusable) {
       this.#discard(connection);
       this.#grow();

@@ -32,26 +32,30 @@ export class StatementCache {
 
   /** Closes the statement if it cannot be kept. */
   offer(signature: string, sql: ByteString, id: number): void {
-    if (sql.length > MAX_SQL_BYTES) {
+    if (sql.length > MAX_SQL_BYTES || this.capacity === 0) {
       this.close(id);
       return;
     }
-    const entry: Entry = { id, signature, sql, used: true };
+    this.#makeRoom();
+    const entry: Entry = { id, signature, sql, used: false };
     const texts = this.#bySignature.get(signature) ?? new Map<ByteString, Entry>();
     this.#bySignature.set(signature, texts.set(sql, entry));
     this.#entries.add(entry);
+  }
+
+  clear(): void {
+    for (const entry of this.#entries) this.#evict(entry);
+  }
+
+  #makeRoom(): void {
     for (const oldest of this.#entries) {
-      if (this.#entries.size <= this.capacity) break;
+      if (this.#entries.size < this.capacity) return;
       if (oldest.used) {
         oldest.used = false;
         this.#entries.delete(oldest);
         this.#entries.add(oldest);
       } else this.#evict(oldest);
     }
-  }
-
-  clear(): void {
-    for (const entry of this.#entries) this.#evict(entry);
   }
 
   #evict(entry: Entry): void {

@@ -67,10 +67,13 @@ export class Authenticator {
       if (isSha2) channel.out.packet(Buffer.of(Marker.MORE_AUTH_DATA, Sha2Message.FAST_AUTH_SUCCEEDED));
       return user;
     }
-    this.throttle.failed(user, host);
+    const forgive = this.throttle.failed(user, host);
     const password = isSha2 ? await this.#readPassword(channel, challenge.nonce) : undefined;
-    if (password && verifyPassword(this.door.credentialsFor(user, host) ?? NOBODY, password)) return user;
-    throw accessDenied(user, host, withPassword);
+    if (!password || !verifyPassword(this.door.credentialsFor(user, host) ?? NOBODY, password)) {
+      throw accessDenied(user, host, withPassword);
+    }
+    forgive();
+    return user;
   }
 
   /** Full authentication, which MySQL's clients expect after a proof that did not match. */

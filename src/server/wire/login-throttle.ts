@@ -24,13 +24,15 @@ export class LoginThrottle {
     }
   }
 
-  failed(user: string, host: string): void {
+  /** Returns a way to take the failure back. */
+  failed(user: string, host: string): () => void {
     const now = this.#expire();
     const own = `${host} ${user}`;
     const key = this.#counts.has(own) || this.#counts.size < MAX_COUNTS ? own : host;
     const count = this.#counts.get(key) ?? { failures: 0, expiresAt: now + this.limits.failedLoginWindowMs };
     count.failures++;
     this.#counts.set(key, count);
+    return () => void count.failures--;
   }
 
   #expire(): number {
