@@ -24,6 +24,8 @@ const SHORT_INTEGER = /^-?\d{1,15}$/;
 /** No longer than a node reads exactly. */
 const DECIMAL = /^ *([+-]?)(?=\.?\d)(\d{0,65})(?:\.(\d{0,38}))? *$/;
 const MAX_EXACT_DIGITS = 72;
+/** An integer column gathers a string's digits in 64 bits, and can round wrongly when a fraction overflows them. */
+const OVERLONG_FRACTION = /(?=\d*\.)[\d.]{20}/;
 
 function digitsOf(value: Constant): string | undefined {
   switch (value.kind) {
@@ -42,7 +44,7 @@ function digitsOf(value: Constant): string | undefined {
 
 function scaled(value: Constant, scale: number): Scaled | undefined {
   const match = DECIMAL.exec(digitsOf(value) ?? '');
-  if (!match) return undefined;
+  if (!match || (value.kind === 'text' && scale === 0 && OVERLONG_FRACTION.test(value.value))) return undefined;
   const [, sign, whole = '', fraction = ''] = match;
   if (whole.length + fraction.length > MAX_EXACT_DIGITS) return undefined;
   const inward = BigInt(whole + fraction.slice(0, scale).padEnd(scale, '0'));
