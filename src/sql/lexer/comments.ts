@@ -2,6 +2,9 @@ import type { ByteString } from '../../charset/charset.js';
 import { Byte } from './characters.js';
 import { UNCLOSED } from './quoted.js';
 
+/** Floe runs a comment for this version, MySQL and MariaDB skip it, and their clients pass it on. Dumps use it. */
+export const FLOE_ONLY_VERSION = 98_527;
+
 /** The offset after the comment that opens at `start`: `start` itself if none does, or UNCLOSED. */
 export function endOfComment(text: ByteString, start: number): number {
   const code = text.charCodeAt(start);

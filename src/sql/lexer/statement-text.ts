@@ -1,8 +1,8 @@
 import type { ByteString } from '../../charset/charset.js';
 import type { ParseOptions } from '../options.js';
 import { syntaxError } from '../syntax-error.js';
-import { Byte, endOfDigits, isQuote, isSpace } from './characters.js';
-import { endOfBlock, endOfComment, opensVersionedComment } from './comments.js';
+import { Byte, endOfDigits, isQuote, isSpace, matchesAt } from './characters.js';
+import { endOfBlock, endOfComment, FLOE_ONLY_VERSION, opensVersionedComment } from './comments.js';
 import { endOfQuoted, UNCLOSED } from './quoted.js';
 
 export interface StatementText {
@@ -27,8 +27,7 @@ export function firstStatementText(sql: ByteString, options: ParseOptions): Stat
 
 /** Whether the comment or `/!` hint that opens at `start` is more than blank space. */
 export function opensActiveComment(sql: ByteString, start: number): boolean {
-  TDDL_HINT.lastIndex = start;
-  return TDDL_HINT.test(sql) || opensVersionedComment(sql, start) || sql.startsWith('/*+', start);
+  return matchesAt(TDDL_HINT, sql, start) || opensVersionedComment(sql, start) || sql.startsWith('/*+', start);
 }
 
 class StatementScanner {
@@ -73,8 +72,7 @@ class StatementScanner {
   #slash(start: number): number {
     const { sql } = this;
     if (opensVersionedComment(sql, start)) return this.#versioned(start);
-    TDDL_HINT.lastIndex = start;
-    if (TDDL_HINT.test(sql)) {
+    if (matchesAt(TDDL_HINT, sql, start)) {
       const end = this.#endOfBlock(start);
       this.#hints.push(sql.slice(TDDL_HINT.lastIndex, end - 2));
       return this.#cut(start, end);
@@ -99,7 +97,7 @@ class StatementScanner {
     const digits = Math.min(endOfDigits(sql, digitsAt) - digitsAt, 6);
     const bodyAt = digits >= 5 ? digitsAt + digits : digitsAt;
     const version = Math.max(Number(sql.slice(digitsAt, bodyAt)), isForMariaDb ? FIRST_MARIADB_VERSION : 0);
-    if (version > versionId) return this.#cut(start, this.#endOfSkipped(start, bodyAt));
+    if (version > versionId && version !== FLOE_ONLY_VERSION) return this.#cut(start, this.#endOfSkipped(start, bodyAt));
     this.#isOpen = true;
     return this.#cut(start, bodyAt);
   }
