@@ -1,5 +1,5 @@
 import type { ByteString } from '../charset/charset.js';
-import { Byte, endOfDigits, endOfSpace, isDigit, isQuote, isSpace, isWordByte } from './lexer/characters.js';
+import { Byte, endOfDigits, endOfSpace, isDigit, isQuote, isSpace, isWordByte, matchesAt } from './lexer/characters.js';
 import { endOfComment } from './lexer/comments.js';
 import { endOfQuoted, UNCLOSED } from './lexer/quoted.js';
 import { opensActiveComment } from './lexer/statement-text.js';
@@ -21,13 +21,14 @@ const DECIMAL_MARK = '\x02';
 const STRING_MARK = '\x03';
 
 const NO_TOKEN = -1;
+const DATA_KEYWORD = /SELECT|INSERT|UPDATE|DELETE|REPLACE|WITH/iy;
 const KEYWORD_BEFORE_VALUE = /(?:AND|OR|BETWEEN|LIKE|WHEN|THEN|ELSE|SELECT|WHERE)(?![\w$\x80-\xff])/iy;
 const SYMBOLS_BEFORE_VALUE = '=<>(,+-*/%';
 
 /**
  * Under the same options, two texts with one key parse to the same tree apart from the values of the listed literals:
- * unsigned integers, decimals and single-quoted strings. The offsets also hold in the parsed text. Undefined for a
- * text with variables, hints, versioned comments, a second statement or anything else in doubt.
+ * unsigned integers, decimals and single-quoted strings. Only queries and writes have a fingerprint, and not those
+ * with variables, hints, versioned comments, a second statement or anything else in doubt.
  */
 export function fingerprint(sql: ByteString, options: ParseOptions): Fingerprint | undefined {
   if (sql.length > MAX_FINGERPRINT_BYTES) return undefined;
@@ -41,6 +42,7 @@ export function fingerprint(sql: ByteString, options: ParseOptions): Fingerprint
       start++;
       continue;
     }
+    if (previousStart === NO_TOKEN && isWordByte(code) && !matchesAt(DATA_KEYWORD, sql, start)) return undefined;
     let end = start + 1;
     let mark = '';
     if (isDigit(code)) {
@@ -102,6 +104,5 @@ function precedesValue(sql: ByteString, start: number): boolean {
   const code = sql.charCodeAt(start);
   if (code === Byte.GREATER && (sql.startsWith('->', start - 1) || sql.startsWith('->>', start - 2))) return false;
   if (!isWordByte(code)) return SYMBOLS_BEFORE_VALUE.includes(sql.charAt(start));
-  KEYWORD_BEFORE_VALUE.lastIndex = start;
-  return sql.charCodeAt(start - 1) !== Byte.DOT && KEYWORD_BEFORE_VALUE.test(sql);
+  return sql.charCodeAt(start - 1) !== Byte.DOT && matchesAt(KEYWORD_BEFORE_VALUE, sql, start);
 }

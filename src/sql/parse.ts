@@ -8,12 +8,16 @@ import type { ParseOptions } from './options.js';
 import { Cursor } from './parser/cursor.js';
 import { parseHints } from './parser/hint.js';
 import { parseAnyStatement } from './parser/statement.js';
+import { splice } from './splice.js';
 import { syntaxError } from './syntax-error.js';
 
 export type { ParseOptions };
 
 export interface ParsedStatement {
-  /** The statement with its versioned comments resolved and its hints taken out. Spans index this text. */
+  /**
+   * The statement with versioned comments resolved, hints taken out and shorthands such as `TABLE t` written out.
+   * Spans index this text.
+   */
   readonly text: ByteString;
   readonly statement: Statement;
   readonly hints: Hints;
@@ -47,6 +51,13 @@ function parseText({ text, hints, end }: StatementText, sql: ByteString, options
   const cursor = new Cursor(text, options, sql.slice(end));
   const statement = parseAnyStatement(cursor);
   if (!cursor.atEnd()) cursor.fail();
+  if (cursor.expansions.length > 0) {
+    return parseText(
+      { text: splice(text, { start: 0, end: text.length }, cursor.expansions), hints, end },
+      sql,
+      options,
+    );
+  }
   return { text, statement, hints: parseHints(hints, options), parameterCount: cursor.parameterCount };
 }
 

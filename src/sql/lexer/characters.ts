@@ -42,6 +42,12 @@ export function isWordByte(code: number): boolean {
   return (lower >= 0x61 && lower <= 0x7a) || isDigit(code) || code === 0x5f || code === 0x24 || code >= 0x80;
 }
 
+/** The pattern must be sticky. After a match, its `lastIndex` is the match's end. */
+export function matchesAt(pattern: RegExp, text: ByteString, start: number): boolean {
+  pattern.lastIndex = start;
+  return pattern.test(text);
+}
+
 export function endOfDigits(text: ByteString, start: number): number {
   let position = start;
   while (isDigit(text.charCodeAt(position))) position++;

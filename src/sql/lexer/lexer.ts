@@ -1,6 +1,6 @@
 import type { ByteString } from '../../charset/charset.js';
 import type { ParseOptions } from '../options.js';
-import { Byte, endOfDigits, endOfSpace, isDigit, isQuote, isWordByte } from './characters.js';
+import { Byte, endOfDigits, endOfSpace, isDigit, isQuote, isWordByte, matchesAt } from './characters.js';
 import { endOfComment, opensDoubtfulComment, opensVersionedComment } from './comments.js';
 import { INTRODUCERS, RESERVED_WORDS } from './keywords.js';
 import { endOfQuoted, quotesIdentifier, UNCLOSED } from './quoted.js';
@@ -50,8 +50,7 @@ export class Lexer {
 
   /** The offset after a sticky pattern's match at `start`, or `start`. */
   #endOf(pattern: RegExp, start: number): number {
-    pattern.lastIndex = start;
-    return pattern.test(this.text) ? pattern.lastIndex : start;
+    return matchesAt(pattern, this.text, start) ? pattern.lastIndex : start;
   }
 
   #read(start: number): Token {

@@ -10,10 +10,9 @@ import {
   acceptCharsetKeyword,
   acceptIfExists,
   acceptIfNotExists,
-  parseCharsetName,
+  parseCharsetNameOrDefault,
   parseName,
   parseTableName,
-  takeName,
 } from './name.js';
 import { atTableOption, parseOption } from './option.js';
 import { skipLockWait } from './session.js';
@@ -160,9 +159,9 @@ function parseRename(cursor: Cursor): Action {
 function parseConvert(cursor: Cursor): Action {
   cursor.expect('TO');
   if (!acceptCharsetKeyword(cursor)) cursor.fail();
-  const nameOrDefault = (): Identifier => (cursor.at('DEFAULT') ? takeName(cursor) : parseCharsetName(cursor));
-  const charset = nameOrDefault();
-  return { kind: 'convert-charset', charset, collation: cursor.accept('COLLATE') ? nameOrDefault() : undefined };
+  const charset = parseCharsetNameOrDefault(cursor);
+  const collation = cursor.accept('COLLATE') ? parseCharsetNameOrDefault(cursor) : undefined;
+  return { kind: 'convert-charset', charset, collation };
 }
 
 function parseOrderColumn(cursor: Cursor): Identifier {

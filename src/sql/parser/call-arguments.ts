@@ -11,7 +11,7 @@ import { skipJsonFallbacks } from './json-table.js';
 import { parseInteger, parseStringLiteral } from './literal.js';
 import { parseCharsetName, parseColumnReference } from './name.js';
 
-export interface CallArguments {
+interface CallArguments {
   readonly args: readonly Expression[];
   readonly distinct?: boolean;
   readonly orderBy?: readonly OrderItem[];

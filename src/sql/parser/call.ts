@@ -1,8 +1,8 @@
 import { SqlError, unsupported } from '../../errors/sql-error.js';
-import type { Call, Cast, Expression, Identifier } from '../ast/expression.js';
+import type { Call, Cast, Identifier } from '../ast/expression.js';
 import { endOfSpace } from '../lexer/characters.js';
 import { wordSet } from '../lexer/keywords.js';
-import { type CallArguments, parseArguments, parsePlainArguments } from './call-arguments.js';
+import { parseArguments, parsePlainArguments } from './call-arguments.js';
 import { parseOrderBy } from './clause.js';
 import type { Cursor } from './cursor.js';
 import { parseCastType } from './data-type.js';
@@ -43,18 +43,22 @@ export function parseCall(cursor: Cursor): Call | Cast {
 
   cursor.take();
   if (key === 'CAST' || key === 'CONVERT') return finishCast(cursor, key, start);
-  const { args, distinct = false, orderBy }: CallArguments = parseArguments(cursor, key);
+  const { args, distinct = false, orderBy } = parseArguments(cursor, key);
   cursor.expect(')');
   if (NAVIGATION_FUNCTIONS.has(name)) skipNavigationOptions(cursor);
-  const order = cursor.acceptAll('WITHIN', 'GROUP') ? cursor.parenthesized(parseOrderBy)?.items : orderBy;
+  const order = cursor.acceptAll('WITHIN', 'GROUP') ? cursor.parenthesized(parseGroupOrder) : orderBy;
   const over = cursor.accept('OVER') ? parseOver(cursor) : undefined;
   return { kind: 'call', name, args, distinct, orderBy: order, over, start, end: cursor.end };
 }
 
 export function parseStoredCall(cursor: Cursor, database: Identifier, { name }: Identifier): Call {
-  const args: Expression[] = cursor.parenthesized(parsePlainArguments);
+  const args = cursor.parenthesized(parsePlainArguments);
   const { start } = database;
   return { kind: 'call', name: name.toUpperCase(), database, args, distinct: false, start, end: cursor.end };
+}
+
+function parseGroupOrder(cursor: Cursor): Call['orderBy'] {
+  return parseOrderBy(cursor)?.items ?? cursor.fail();
 }
 
 function touchesParenthesis({ text, options, start, end }: Cursor): boolean {

@@ -7,6 +7,8 @@ import { parseLiteral, parseParameter } from './literal.js';
 import { parseTableName } from './name.js';
 import { parseUserVariable } from './variable.js';
 
+const EVERY_ROW = '18446744073709551615';
+
 // Each clause's rule gives undefined when the clause is absent.
 
 export function parseWhere(cursor: Cursor): Expression | undefined {
@@ -63,14 +65,22 @@ function parseFetch(cursor: Cursor): Limit {
   const { start } = cursor;
   const offset = cursor.accept('OFFSET') ? parseRowCount(cursor) : undefined;
   if (offset) cursor.expectOneOf('ROW', 'ROWS');
-  if (!cursor.accept('FETCH')) throw unsupported('OFFSET without LIMIT or FETCH');
+  if (!cursor.accept('FETCH')) {
+    const count = impliedCount(cursor, EVERY_ROW, ` FETCH FIRST ${EVERY_ROW} ROWS ONLY `);
+    return { count, offset, start, end: cursor.end };
+  }
   cursor.expectOneOf('FIRST', 'NEXT');
-  if (cursor.atOneOf('ROW', 'ROWS')) throw unsupported('FETCH without a row count');
-  const count = parseRowCount(cursor);
+  const count = cursor.atOneOf('ROW', 'ROWS') ? impliedCount(cursor, '1', ' 1') : parseRowCount(cursor);
   cursor.expectOneOf('ROW', 'ROWS');
   if (cursor.atAll('WITH', 'TIES')) throw unsupported('FETCH WITH TIES');
   cursor.expect('ONLY');
   return { count, offset, start, end: cursor.end };
+}
+
+function impliedCount(cursor: Cursor, value: string, text: string): Literal {
+  const here = { start: cursor.end, end: cursor.end };
+  cursor.expansions.push({ ...here, text });
+  return { kind: 'literal', type: 'integer', value, ...here };
 }
 
 function parseRowCount(cursor: Cursor): Literal | Parameter {

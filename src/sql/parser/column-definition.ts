@@ -6,7 +6,7 @@ import type { Cursor } from './cursor.js';
 import { parseDataType } from './data-type.js';
 import { Level, parseExpression } from './expression.js';
 import { parseInteger, parseText } from './literal.js';
-import { parseCharsetName, parseName } from './name.js';
+import { parseCharsetNameOrDefault, parseName } from './name.js';
 import { parsePrimary } from './primary.js';
 import { parseSequenceType } from './sequence.js';
 
@@ -45,7 +45,7 @@ function parseAttribute(cursor: Cursor): Unplaced<ColumnAttribute> | undefined {
   if (cursor.acceptAll('PRIMARY', 'KEY') || cursor.accept('KEY')) return { kind: 'primary-key' };
   if (cursor.acceptAll('UNIQUE', 'KEY') || cursor.accept('UNIQUE')) return { kind: 'unique' };
   if (cursor.accept('COMMENT')) return { kind: 'comment', text: parseText(cursor) };
-  if (cursor.accept('COLLATE')) return { kind: 'collate', collation: parseCharsetName(cursor) };
+  if (cursor.accept('COLLATE')) return { kind: 'collate', collation: parseCharsetNameOrDefault(cursor) };
   if (cursor.accept('VISIBLE')) return { kind: 'visible' };
   if (cursor.accept('INVISIBLE')) return { kind: 'invisible' };
   if (cursor.acceptAll('GENERATED', 'ALWAYS', 'AS') || cursor.accept('AS')) return parseGenerated(cursor);

@@ -4,6 +4,7 @@ import { Lexer } from '../lexer/lexer.js';
 import type { Token } from '../lexer/token.js';
 import { chainTooLong, MAX_NESTING, MAX_TOKENS, MAX_TREE_HEIGHT, nestedTooDeeply, tooManyTokens } from '../limits.js';
 import type { ParseOptions } from '../options.js';
+import type { Edit } from '../splice.js';
 import { syntaxError } from '../syntax-error.js';
 
 export type Rule<Result> = (cursor: Cursor) => Result;
@@ -15,6 +16,8 @@ export class Cursor {
   end = 0;
   parameterCount = 0;
   tokenCount = 0;
+  /** Shorthands that have no text for a part of their tree. The statement is parsed again with these written out. */
+  readonly expansions: Edit[] = [];
   readonly #lexer: Lexer;
   readonly #ahead: Token[] = [];
   #nesting = 0;

@@ -62,6 +62,7 @@ function parseSign(cursor: Cursor): boolean {
 }
 
 function parseCharset(cursor: Cursor): Identifier | undefined {
+  if (['BINARY', 'CHARACTER', 'CHARSET'].includes(cursor.peek().key)) cursor.accept('COMPRESSED');
   cursor.accept('BINARY');
   const shorthand = CHARSET_SHORTHANDS.get(cursor.token.key);
   let charset: Identifier | undefined;

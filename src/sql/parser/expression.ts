@@ -1,3 +1,4 @@
+import { unsupported } from '../../errors/sql-error.js';
 import type { Binary, ComparisonOperator, Expression, Logical, Unary } from '../ast/expression.js';
 import type { Cursor } from './cursor.js';
 import { parseIntervalOrFunction } from './interval.js';
@@ -89,32 +90,39 @@ const PREFIXES: ReadonlyMap<string, Unary['operator']> = new Map([
 export function parseExpression(cursor: Cursor, level: number = Level.OR): Expression {
   const outer = cursor.enter();
   const prefix = PREFIXES.get(cursor.token.key);
-  const first = prefix ? parseUnary(cursor, prefix, level) : parsePrimary(cursor);
-  const expression = continueExpression(cursor, first, level);
+  const prefixLevel = cursor.at('NOT') && !cursor.options.mode.highNotPrecedence ? Level.NOT : Level.UNARY;
+  if (prefixLevel < level) cursor.fail();
+  const expression = prefix
+    ? continueExpression(cursor, parseUnary(cursor, prefix, prefixLevel), level, prefixLevel)
+    : continueExpression(cursor, parsePrimary(cursor), level);
   cursor.leave(outer);
   return expression;
 }
 
 /** An expression, or the DEFAULT keyword. */
 export function parseValue(cursor: Cursor): Expression {
+  if (cursor.at('IGNORE')) throw unsupported('IGNORE as a value');
   if (!cursor.at('DEFAULT') || cursor.peek().key === '(') return parseExpression(cursor);
   const { start, end } = cursor.take();
   return { kind: 'default', start, end };
 }
 
 function parseUnary(cursor: Cursor, operator: Unary['operator'], level: number): Unary {
-  const isLoose = cursor.at('NOT') && !cursor.options.mode.highNotPrecedence;
-  if (isLoose && level > Level.NOT) cursor.fail();
   const { start } = cursor.take();
-  const operand = parseExpression(cursor, isLoose ? Level.NOT : Level.UNARY);
+  const operand = parseExpression(cursor, level);
   return { kind: 'unary', operator, operand, start, end: cursor.end };
 }
 
 /** Applies the operators that follow an operand which has been parsed. */
-export function continueExpression(cursor: Cursor, first: Expression, level: number): Expression {
+export function continueExpression(
+  cursor: Cursor,
+  first: Expression,
+  level: number,
+  firstLevel: number = Level.COLLATE,
+): Expression {
   let left = first;
   // `a IS NULL + 1` is an error: what an operator made cannot be the left operand of a tighter one.
-  let ceiling: number = Level.COLLATE;
+  let ceiling = firstLevel;
   for (let infix = infixAt(cursor); infix && infix.level >= level && infix.level <= ceiling; infix = infixAt(cursor)) {
     left = parseInfix(cursor, left, infix);
     ceiling = left.kind === 'binary' && left.right.kind === 'interval' ? Level.BIT_XOR : infix.level;
@@ -210,17 +218,29 @@ function parsePredicate(cursor: Cursor, operand: Expression): Expression {
       return { kind: 'between', negated, operand, low, high, start, end: cursor.end };
     }
     case 'LIKE': {
-      const like = binary(negated ? 'not like' : 'like', operand, parseExpression(cursor, Level.BIT_OR));
+      const like = binary(negated ? 'not like' : 'like', operand, parsePattern(cursor));
       if (!cursor.accept('ESCAPE')) return like;
-      return { ...like, escape: parseExpression(cursor, Level.BIT_OR), end: cursor.end };
+      return { ...like, escape: parsePattern(cursor), end: cursor.end };
     }
     case 'SOUNDS':
       cursor.take();
-      return binary('sounds like', operand, parseExpression(cursor, Level.BIT_OR));
+      return binary('sounds like', operand, parsePattern(cursor));
     case 'MEMBER':
       cursor.take();
       return { ...binary('member of', operand, cursor.parenthesized(parseExpression)), end: cursor.end };
     default:
-      return binary(negated ? 'not regexp' : 'regexp', operand, parseExpression(cursor, Level.BIT_OR));
+      return binary(negated ? 'not regexp' : 'regexp', operand, parsePattern(cursor));
   }
+}
+
+/** MariaDB reads `a LIKE b NOT IN (c)` as `a LIKE (b NOT IN (c))`, though without NOT it groups to the left. */
+function parsePattern(cursor: Cursor): Expression {
+  const outer = cursor.enter();
+  let pattern = parseExpression(cursor, Level.BIT_OR);
+  while (cursor.at('NOT') && infixAt(cursor)) {
+    pattern = parsePredicate(cursor, pattern);
+    cursor.link();
+  }
+  cursor.leave(outer);
+  return pattern;
 }

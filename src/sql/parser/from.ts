@@ -58,9 +58,9 @@ function crossJoin(left: TableExpression, start: number, right: TableExpression,
 }
 
 function parseJoinOperator(cursor: Cursor): JoinOperator | undefined {
-  if (cursor.accept('STRAIGHT_JOIN')) return { type: 'inner', natural: false };
-  if (!cursor.atOneOf('JOIN', 'INNER', 'CROSS', 'LEFT', 'RIGHT', 'NATURAL')) return undefined;
+  if (!cursor.atOneOf('JOIN', 'INNER', 'CROSS', 'LEFT', 'RIGHT', 'NATURAL', 'STRAIGHT_JOIN')) return undefined;
   const natural = cursor.accept('NATURAL');
+  if (cursor.accept('STRAIGHT_JOIN')) return { type: 'inner', natural };
   const side = cursor.acceptOneOf('LEFT', 'RIGHT');
   if (side) cursor.accept('OUTER');
   else if (natural || !cursor.accept('CROSS')) cursor.accept('INNER');
@@ -149,17 +149,18 @@ function parsePartitions(cursor: Cursor): Span | undefined {
 }
 
 export function parseTableAlias(cursor: Cursor): Identifier | undefined {
-  if (cursor.accept('AS')) return parseName(cursor);
+  if (cursor.acceptOneOf('AS', '=')) return parseName(cursor);
   return isName(cursor.token) && !atUnreservedClause(cursor) ? takeName(cursor) : undefined;
 }
 
 function parseIndexHints(cursor: Cursor): TableReference['indexHints'] {
   const { start } = cursor;
   const indexes: Identifier[] = [];
-  while (cursor.acceptOneOf('USE', 'FORCE', 'IGNORE')) {
+  while (cursor.atOneOf('USE', 'FORCE', 'IGNORE')) {
+    const mayBeEmpty = cursor.take().key === 'USE';
     cursor.expectOneOf('INDEX', 'KEY');
     if (cursor.accept('FOR') && cursor.expectOneOf('JOIN', 'ORDER', 'GROUP') !== 'JOIN') cursor.expect('BY');
-    if (cursor.acceptAll('(', ')')) continue;
+    if (mayBeEmpty && cursor.acceptAll('(', ')')) continue;
     for (const index of cursor.parenthesizedList(parseIndexName)) indexes.push(index);
   }
   return cursor.start > start ? { indexes, start, end: cursor.end } : undefined;

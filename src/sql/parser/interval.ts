@@ -44,5 +44,6 @@ export function parseLeadingInterval(cursor: Cursor): Expression {
   const interval = parseIntervalOrFunction(cursor, Level.COLLATE);
   if (interval.kind !== 'interval') return interval;
   cursor.expect('+');
-  return binary('+', interval, parseExpression(cursor, Level.NOT));
+  const sum = binary('+', interval, parseExpression(cursor, Level.NOT));
+  return cursor.at('COLLATE') || (cursor.at('||') && cursor.options.mode.pipesAsConcat) ? cursor.fail() : sum;
 }

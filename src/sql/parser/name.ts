@@ -68,6 +68,10 @@ export function parseCharsetName(cursor: Cursor): Identifier {
   return cursor.at('BINARY') ? takeName(cursor) : parseNameOrString(cursor);
 }
 
+export function parseCharsetNameOrDefault(cursor: Cursor): Identifier {
+  return cursor.at('DEFAULT') ? takeName(cursor) : parseCharsetName(cursor);
+}
+
 export function acceptCharsetKeyword(cursor: Cursor): boolean {
   return cursor.accept('CHARSET') || cursor.acceptAll('CHARACTER', 'SET') || cursor.acceptAll('CHAR', 'SET');
 }

@@ -3,7 +3,7 @@ import type { CommonTable, Query, QueryBody, SetOperation, With } from '../ast/q
 import { parseLimit, parseLock, parseOrderBy } from './clause.js';
 import type { Cursor } from './cursor.js';
 import { lowerCase, parseName, parseNameList } from './name.js';
-import { acceptInto, type IntoSlot, parseSelect } from './select.js';
+import { acceptInto, type IntoSlot, parseSelect, parseTableShorthand } from './select.js';
 import { parseValues } from './values.js';
 
 /** At a query that does not start with a parenthesis. `VALUES (name)` is taken for the function. */
@@ -82,7 +82,7 @@ function parseCommonTable(cursor: Cursor): CommonTable {
 function parseOperand(cursor: Cursor, slot?: IntoSlot): QueryBody {
   if (cursor.at('SELECT')) return parseSelect(cursor, slot);
   if (cursor.at('VALUES')) return parseValues(cursor);
-  if (cursor.at('TABLE')) throw unsupported('TABLE as a query');
+  if (cursor.at('TABLE')) return parseTableShorthand(cursor);
   cursor.expect('(');
   const query = parseQuery(cursor, slot);
   cursor.expect(')');
@@ -91,11 +91,12 @@ function parseOperand(cursor: Cursor, slot?: IntoSlot): QueryBody {
 
 /** INTERSECT binds more tightly than UNION and EXCEPT, so a run of it becomes one operand of theirs. */
 function parseSetOperations(cursor: Cursor, first: QueryBody, start: number, slot?: IntoSlot): QueryBody {
+  const nextOperand = (): QueryBody => (slot?.into ? cursor.fail(slot.into.start) : parseOperand(cursor, slot));
   const intersection = (operand: QueryBody, operandStart: number): QueryBody =>
-    parseRun(cursor, operand, operandStart, ['INTERSECT'], () => parseOperand(cursor, slot));
+    parseRun(cursor, operand, operandStart, ['INTERSECT'], nextOperand);
   return parseRun(cursor, intersection(first, start), start, ['UNION', 'EXCEPT'], () => {
     const operandStart = cursor.start;
-    return intersection(parseOperand(cursor, slot), operandStart);
+    return intersection(nextOperand(), operandStart);
   });
 }
 

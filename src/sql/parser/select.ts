@@ -42,6 +42,16 @@ export function parseSelect(cursor: Cursor, slot?: IntoSlot): Select {
   return { kind: 'select', distinct, calcFoundRows, items, from, where, groupBy, having, windows, start, end };
 }
 
+/** `TABLE t`. */
+export function parseTableShorthand(cursor: Cursor): Select {
+  const { start, end } = cursor.take();
+  cursor.expansions.push({ start, end, text: 'SELECT * FROM' });
+  const name = parseTableName(cursor);
+  const from = { kind: 'table', name, start: name.start, end: name.end } as const;
+  const items = [{ kind: 'star', start, end } as const];
+  return { kind: 'select', distinct: false, items, from, windows: [], start, end: cursor.end };
+}
+
 function parseOptions(cursor: Cursor): Pick<Select, 'distinct' | 'calcFoundRows'> {
   let distinct = false;
   let all = false;

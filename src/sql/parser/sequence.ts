@@ -29,13 +29,10 @@ export function finishAlterSequence(cursor: Cursor, start: number): AlterSequenc
 }
 
 export function finishDropSequence(cursor: Cursor, start: number): DropSequence {
-  return {
-    kind: 'drop-sequence',
-    ifExists: acceptIfExists(cursor),
-    name: parseTableName(cursor),
-    start,
-    end: cursor.end,
-  };
+  const ifExists = acceptIfExists(cursor);
+  const name = parseTableName(cursor);
+  if (cursor.at(',')) throw unsupported('DROP SEQUENCE of several sequences');
+  return { kind: 'drop-sequence', ifExists, name, start, end: cursor.end };
 }
 
 function parseOptions(cursor: Cursor): SequenceOptions {

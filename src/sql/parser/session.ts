@@ -16,9 +16,8 @@ import type {
 import type { Cursor } from './cursor.js';
 import { parseExpression } from './expression.js';
 import { parseTableAlias } from './from.js';
-import { parseInteger, parseStringLiteral, parseText } from './literal.js';
+import { parseInteger, parseText } from './literal.js';
 import { isKeyword, isName, parseName, parseTableName } from './name.js';
-import { parseUserVariable } from './variable.js';
 
 export function parseUse(cursor: Cursor): Use {
   const { start } = cursor.take();
@@ -62,9 +61,7 @@ export function parsePrepare(cursor: Cursor): Prepare {
   const { start } = cursor.take();
   const name = parseName(cursor);
   cursor.expect('FROM');
-  if (cursor.token.type !== 'at-name' && cursor.peek().key === '(') throw unsupported('PREPARE from an expression');
-  const source = cursor.token.type === 'at-name' ? parseUserVariable(cursor) : parseStringLiteral(cursor);
-  return { kind: 'prepare', name, source, start, end: cursor.end };
+  return { kind: 'prepare', name, source: parseLiteralOrVariable(cursor), start, end: cursor.end };
 }
 
 export function parseExecute(cursor: Cursor): Execute {
@@ -73,14 +70,14 @@ export function parseExecute(cursor: Cursor): Execute {
     throw unsupported('EXECUTE IMMEDIATE');
   }
   const name = parseName(cursor);
-  const using = cursor.accept('USING') ? cursor.list(parseExecuteArgument) : [];
+  const using = cursor.accept('USING') ? cursor.list(parseLiteralOrVariable) : [];
   return { kind: 'execute', name, using, start, end: cursor.end };
 }
 
-function parseExecuteArgument(cursor: Cursor): Literal | UserVariable {
+function parseLiteralOrVariable(cursor: Cursor): Literal | UserVariable {
   const argument = parseExpression(cursor);
   if (argument.kind === 'literal' || argument.kind === 'user-variable') return argument;
-  throw unsupported('an expression in EXECUTE USING');
+  throw unsupported('an expression in PREPARE or EXECUTE');
 }
 
 /** DEALLOCATE PREPARE and DROP PREPARE. */

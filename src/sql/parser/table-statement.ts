@@ -39,7 +39,10 @@ export function parseTruncate(cursor: Cursor): TruncateTable {
 export function parseMaintenance(cursor: Cursor): TableMaintenance {
   const { start } = cursor;
   const action = lowerCase(cursor.expectOneOf('CHECK', 'ANALYZE', 'OPTIMIZE'));
-  if (action === 'analyze' && cursor.atOneOf('SELECT', 'INSERT', 'UPDATE', 'DELETE', 'FORMAT')) {
+  if (
+    action === 'analyze' &&
+    cursor.atOneOf('SELECT', 'INSERT', 'UPDATE', 'DELETE', 'REPLACE', 'WITH', 'VALUES', '(', 'FORMAT')
+  ) {
     throw unsupported('ANALYZE of a statement');
   }
   if (action !== 'check') cursor.acceptOneOf('NO_WRITE_TO_BINLOG', 'LOCAL');
@@ -47,8 +50,8 @@ export function parseMaintenance(cursor: Cursor): TableMaintenance {
   const tables = cursor.list(parseTableName);
   if (action === 'check') skipCheckOptions(cursor);
   else if (action === 'optimize') skipLockWait(cursor);
-  else if (cursor.atOneOf('UPDATE', 'DROP')) throw unsupported('histograms');
   else cursor.acceptAll('PERSISTENT', 'FOR', 'ALL');
+  if (action === 'analyze' && cursor.atOneOf('UPDATE', 'DROP', 'PERSISTENT')) throw unsupported('column statistics');
   return { kind: 'table-maintenance', action, tables, start, end: cursor.end };
 }
 
