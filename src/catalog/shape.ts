@@ -14,6 +14,8 @@ export interface TableShape {
 export interface ColumnShape extends Omit<Column, 'collation'> {
   readonly collation?: { readonly name: string };
   readonly sql: string;
+  /** The node's own line, where that loses characters of a default or of an ENUM. */
+  readonly printedSql?: string;
   readonly description: ColumnDescription;
 }
 

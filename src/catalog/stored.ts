@@ -1,5 +1,6 @@
 import type { ShardRule } from '../sharding/rule.js';
 import type { Group, View } from './schema.js';
+import type { SequenceState } from './sequence-state.js';
 import type { TableShape } from './shape.js';
 
 // These are kept as JSON in the meta schema. A field may be added, but none may change its meaning.
@@ -23,9 +24,20 @@ export interface StoredTable {
   readonly suffix?: string;
   readonly shape: TableShape;
   readonly sequence?: string;
-  /** Left by an ALTER that was removed half done: each shard has one of these shapes. */
-  readonly unsettled?: readonly TableShape[];
+  readonly unsettled?: UnsettledAlter;
 }
+
+/** An ALTER whose job was removed half done, so that some shards may have its shape and some the table's. */
+export interface UnsettledAlter {
+  readonly shape: TableShape;
+  readonly sql: string;
+  readonly settings: Readonly<Record<string, string>>;
+  /** The sequence that it would have started. */
+  readonly sequence?: SequenceState;
+}
+
+/** All that decides where a table's shards lie. */
+export type PlacedTable = Pick<StoredTable, 'name' | 'layout' | 'suffix'>;
 
 export interface StoredView extends Omit<View, 'database'> {
   /** The column list was written out. */

@@ -3,7 +3,7 @@ import { physicalShards, physicalTableName } from '../sharding/physical-name.js'
 import { quoteIdentifier } from '../sql/quote.js';
 import { nameKey } from './names.js';
 import type { Group, Shard } from './schema.js';
-import type { StoredTable } from './stored.js';
+import type { PlacedTable } from './stored.js';
 
 /** Leaves room for a group's number and for a tag that tells two databases apart. */
 const MAX_STEM_LENGTH = 52;
@@ -28,10 +28,7 @@ export function layOutGroups(database: string, nodeIds: readonly string[], perNo
   );
 }
 
-export function shardsOf(
-  groups: readonly Group[],
-  { name, layout, suffix }: Pick<StoredTable, 'name' | 'layout' | 'suffix'>,
-): Shard[] {
+export function shardsOf(groups: readonly Group[], { name, layout, suffix }: PlacedTable): Shard[] {
   if (layout.kind !== 'sharded') {
     const physicalTable = physicalTableName(name, suffix);
     const used = layout.kind === 'single' ? groups.slice(0, 1) : groups;

@@ -9,14 +9,10 @@ export interface TableMapping extends QualifiedName {
   readonly placement: 'single' | 'broadcast' | 'sharded';
   readonly shards: readonly { readonly group: Group; readonly physicalTable: string }[];
   readonly columns: readonly string[];
-  /** CREATE TABLE as a plain server takes it, without the database. */
-  readonly createSql: string;
 }
 
 /** One logical DDL, as a log of changes must record it. */
 export interface SchemaChange {
-  /** Unique, and the same in every call about this change, also after a crash. */
-  readonly id: string;
   readonly kind:
     | ('create-database' | 'alter-database' | 'drop-database')
     | ('create-table' | 'alter-table' | 'rename-table' | 'truncate-table' | 'drop-table')
@@ -32,7 +28,7 @@ export interface SchemaChange {
   readonly after: readonly TableMapping[];
 }
 
-/** What other parts of the server hear of DDL. After a crash, a call may be repeated. */
+/** What other parts of the server hear of DDL. News of a published change may be repeated after a crash. */
 export interface DdlHooks {
   /** Throws to refuse the name. */
   beforeCreateDatabase?(name: string): void | Promise<void>;
@@ -41,10 +37,6 @@ export interface DdlHooks {
   /** Also for a view. */
   tableDropped?(database: string, table: string): void | Promise<void>;
   tableRenamed?(from: QualifiedName, to: QualifiedName): void | Promise<void>;
-  /** Before a job changes its first shard. Until one of the next two calls, shards may have either shape. */
-  changeStarting?(change: SchemaChange, meta: MetaQueries): Promise<void>;
-  /** Once, in the meta transaction that publishes the change. No statement has used the new catalog yet. */
+  /** Once, in the meta transaction that publishes the change. No transaction that has used its tables is open. */
   changeCommitting?(change: SchemaChange, meta: MetaQueries): Promise<void>;
-  /** In the meta transaction that forgets a job which started and will never commit. */
-  changeAbandoned?(change: SchemaChange, meta: MetaQueries): Promise<void>;
 }

@@ -27,7 +27,7 @@ export type DdlStatement =
   | DdlJobCommand
   | TableMaintenance;
 
-/** The options are CHARSET, COLLATE, COMMENT, ENCRYPTION and MODE. */
+/** The options are CHARSET, COLLATE, COMMENT, ENCRYPTION, MODE and the parameters of the DDL engine. */
 export interface CreateDatabase extends Span {
   readonly kind: 'create-database';
   readonly ifNotExists: boolean;

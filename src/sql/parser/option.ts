@@ -4,7 +4,9 @@ import { wordSet } from '../lexer/keywords.js';
 import type { Cursor } from './cursor.js';
 import { acceptCharsetKeyword, isNameOrString, takeName } from './name.js';
 
-const DATABASE_OPTIONS = wordSet('COMMENT ENCRYPTION MODE');
+const DATABASE_OPTIONS = wordSet(`
+  COMMENT ENCRYPTION MODE
+  ENABLE_ASYNC_DDL ENABLE_RANDOM_PHY_TABLE_NAME MAX_TABLE_PARTITIONS_PER_DB PURE_ASYNC_DDL_MODE`);
 
 const TABLE_OPTIONS = wordSet(`
   AUTOEXTEND_SIZE AUTO_INCREMENT AVG_ROW_LENGTH CHECKSUM COMMENT COMPRESSION DELAY_KEY_WRITE ENCRYPTED ENCRYPTION
@@ -48,7 +50,11 @@ export function parseOption(cursor: Cursor): Option {
   cursor.accept('=');
   const { token } = cursor;
   const isValue = isNameOrString(token) || ['integer', 'decimal', 'hex'].includes(token.type);
-  if (name === 'COMMENT' ? token.type !== 'string' : !isValue && !cursor.atOneOf('DEFAULT', 'BINARY', 'NULL', 'ON')) {
+  if (
+    name === 'COMMENT'
+      ? token.type !== 'string'
+      : !isValue && !cursor.atOneOf('DEFAULT', 'BINARY', 'NULL', 'ON', 'TRUE', 'FALSE')
+  ) {
     cursor.fail();
   }
   return {

@@ -1,0 +1,82 @@
+import type { ColumnShape } from '../../catalog/shape.js';
+import type { StoredView } from '../../catalog/stored.js';
+import { shardSql } from '../../catalog/topology.js';
+import { rehearse } from '../../ddl/definition/rehearsal.js';
+import type { TableName } from '../../sql/ast/query.js';
+import { parseStatement } from '../../sql/parse.js';
+import { quoteIdentifier } from '../../sql/quote.js';
+import { integerColumn, listing } from '../session/listing.js';
+import type { Listing, ResultValue, StatementContext } from '../statement-context.js';
+import { distinctShards, qualify, tableOf } from './lookup.js';
+
+const INDEX_COLUMNS = [
+  ...['Table', 'Non_unique', 'Key_name', 'Seq_in_index', 'Column_name', 'Collation', 'Cardinality', 'Sub_part'],
+  ...['Packed', 'Null', 'Index_type', 'Comment', 'Index_comment', 'Visible', 'Expression'],
+];
+const NUMERIC = ['Non_unique', 'Seq_in_index', 'Cardinality', 'Sub_part'];
+const PRIVILEGES = 'select,insert,update,references';
+
+type IndexRow = Readonly<Record<string, ResultValue | undefined>>;
+
+function findView(context: StatementContext, typed: TableName): StoredView | undefined {
+  const { database, name } = qualify(context, typed);
+  return context.catalog.snapshot.database(database)?.storedView(name);
+}
+
+export async function showColumns(context: StatementContext, name: TableName, full: boolean): Promise<Listing> {
+  const view = findView(context, name);
+  const columns = view ? await viewColumns(context, view) : tableOf(context, name).stored.shape.columns;
+  const rows = columns.map(
+    ({ name: field, collation, nullable, description: { type, key, extra, comment, ...rest } }) => {
+      const middle = [nullable ? 'YES' : 'NO', key, rest.default, extra];
+      return full ? [field, type, collation?.name ?? null, ...middle, PRIVILEGES, comment] : [field, type, ...middle];
+    },
+  );
+  const middle = ['Null', 'Key', 'Default', 'Extra'];
+  return listing(
+    full ? ['Field', 'Type', 'Collation', ...middle, 'Privileges', 'Comment'] : ['Field', 'Type', ...middle],
+    rows,
+  );
+}
+
+/** Those of a table made from the view's query. */
+export async function viewColumns(
+  context: StatementContext,
+  view: Pick<StoredView, 'name' | 'expansion'>,
+): Promise<readonly ColumnShape[]> {
+  const { parseOptions, ddl } = context;
+  const columns = await context.columnsOf(parseStatement(parseOptions.charset.encode(view.expansion), parseOptions));
+  const definitions = columns.map(({ name, definitionSql }) => `${quoteIdentifier(name)} ${definitionSql}`).join(', ');
+  const shape = await rehearse(ddl.nodes.any, {
+    table: { database: '', name: view.name },
+    needsRealTable: false,
+    perform: ({ session, tableSql, temporary }) =>
+      session.rows(`CREATE ${temporary}TABLE ${tableSql} (${definitions})`),
+  });
+  return shape.columns;
+}
+
+/** As the first shard lists them. The cardinality of a unique key, or of one that starts with the shard key, is scaled up. */
+export async function showIndexes(context: StatementContext, name: TableName): Promise<Listing> {
+  const columns = INDEX_COLUMNS.map((column) => (NUMERIC.includes(column) ? integerColumn(column) : column));
+  if (findView(context, name)) return listing(columns, []);
+  const { table } = tableOf(context, name);
+  const [first = []] = await context.ddl.nodes.map(table.shards.slice(0, 1), (shard, node) =>
+    node.control<IndexRow>(`SHOW INDEX FROM ${shardSql(shard)}`),
+  );
+  const keys = table.placement.kind === 'sharded' ? table.placement.router.keyColumns : [];
+  const rows = first.flatMap((row) => {
+    const index = table.indexes.find((each) => each.name === row.Key_name);
+    if (!index) return [];
+    const isSpread = Number(row.Non_unique) === 0 || keys.includes(index.parts[0]?.column ?? '');
+    const scale = isSpread ? distinctShards(table).length : 1;
+    const logical: IndexRow = {
+      ...row,
+      Table: table.name,
+      Cardinality: row.Cardinality === null ? null : Number(row.Cardinality) * scale,
+      Visible: row.Visible ?? (row.Ignored === 'YES' ? 'NO' : 'YES'),
+    };
+    return [INDEX_COLUMNS.map((column) => logical[column] ?? null)];
+  });
+  return listing(columns, rows);
+}
