@@ -12,6 +12,9 @@ export const MAX_TREE_HEIGHT = 1000;
 /** Bounds the tree's memory. A VALUES row that holds only literals counts as one token. */
 export const MAX_TOKENS = 5_000_000;
 
+/** Versioned comments and hints in one statement. */
+export const MAX_ACTIVE_COMMENTS = 100_000;
+
 /** The protocol counts parameters in two bytes. */
 export const MAX_PARAMETERS = 65_535;
 
@@ -25,6 +28,10 @@ export function chainTooLong(): SqlError {
 
 export function tooManyTokens(): SqlError {
   return new SqlError(3170, 'HY000', `The statement is too large to parse: the limit is ${MAX_TOKENS} tokens`);
+}
+
+export function tooManyActiveComments(): SqlError {
+  return new SqlError(3170, 'HY000', `Too many versioned comments and hints: the limit is ${MAX_ACTIVE_COMMENTS}`);
 }
 
 export function tooManyParameters(): SqlError {

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
+import type { Query, Values } from '../../src/sql/ast/query.js';
 import type { Insert } from '../../src/sql/ast/write.js';
-import { MAX_NESTING, MAX_PARAMETERS, MAX_TOKENS, MAX_TREE_HEIGHT } from '../../src/sql/limits.js';
-import { errorOf, expressionOf, statementOf } from './support.js';
+import { MAX_ACTIVE_COMMENTS, MAX_NESTING, MAX_PARAMETERS, MAX_TOKENS, MAX_TREE_HEIGHT } from '../../src/sql/limits.js';
+import { cut, errorOf, expressionOf, randomFrom, statementOf } from './support.js';
 
 const wrapped = (open: string, core: string, close: string) => (count: number) =>
   open.repeat(count) + core + close.repeat(count);
@@ -50,11 +51,12 @@ it('keeps runs of OR, IN and UNION flat, whatever their length', () => {
   expect(statementOf(`SELECT 1${' UNION SELECT 1'.repeat(20_000)}`)).toHaveProperty('body.operands.length', 20_001);
 });
 
-it('limits parameters and tokens', () => {
+it('limits parameters, tokens and comments', () => {
   const withParameters = (count: number) => errorOf(`DO ?${', ?'.repeat(count - 1)}`, { allowParameters: true });
   expect(withParameters(MAX_PARAMETERS)).toBeUndefined();
   expect(withParameters(MAX_PARAMETERS + 1)?.code).toBe(1390);
   expect(errorOf(`SELECT ${'ALL '.repeat(MAX_TOKENS)}1`)?.code).toBe(3170);
+  expect(errorOf(`SELECT ${'/*!*/'.repeat(MAX_ACTIVE_COMMENTS + 1)}1`)?.code).toBe(3170);
 });
 
 it('keeps the later rows of a long INSERT as text, and reads them back alike', () => {
@@ -67,4 +69,23 @@ it('keeps the later rows of a long INSERT as text, and reads them back alike', (
   );
   expect([0, 2499, 2500].map((index) => parsed[index]?.literalsOnly)).toEqual([undefined, true, undefined]);
   expect(parsed[2999]?.values[1]).toMatchObject({ value: "a'2999" });
+});
+
+it('reads a later row exactly as it reads a first one', () => {
+  const pieces = ['1', '1', '-', '.', ',', ',', "'a'", "'\\'", 'NULL', ' ', 'e', ')', '(', '-- \n'];
+  const head = `VALUES ${'(0),'.repeat(1000)}`;
+  const random = randomFrom(1);
+  const lastValues = (sql: string) => {
+    if (errorOf(sql)) return undefined;
+    const { rows } = (statementOf(sql) as Query).body as Values;
+    return rows.at(-1)?.values.map((value) => [value.kind, cut(sql, value)]);
+  };
+  let valid = 0;
+  for (let count = 0; count < 500; count++) {
+    const row = `(${Array.from({ length: 1 + random.below(4) }, () => random.pick(pieces)).join('')})`;
+    const expected = lastValues(`VALUES ${row}`);
+    expect(lastValues(head + row), row).toEqual(expected);
+    if (expected) valid++;
+  }
+  expect(valid).toBeGreaterThan(50);
 });

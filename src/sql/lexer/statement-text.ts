@@ -1,4 +1,5 @@
 import type { ByteString } from '../../charset/charset.js';
+import { MAX_ACTIVE_COMMENTS, tooManyActiveComments } from '../limits.js';
 import type { ParseOptions } from '../options.js';
 import { syntaxError } from '../syntax-error.js';
 import { Byte, endOfDigits, isQuote, isSpace, matchesAt } from './characters.js';
@@ -34,6 +35,7 @@ class StatementScanner {
   readonly #hints: ByteString[] = [];
   #text = '';
   #copiedTo = 0;
+  #activeComments = 0;
   /** The last byte of `#text`, kept apart because reading it would flatten the string each time. */
   #lastByte: number = Byte.SPACE;
   /** Inside a versioned comment whose text is kept. */
@@ -71,6 +73,7 @@ class StatementScanner {
 
   #slash(start: number): number {
     const { sql } = this;
+    if (opensActiveComment(sql, start) && ++this.#activeComments > MAX_ACTIVE_COMMENTS) throw tooManyActiveComments();
     if (opensVersionedComment(sql, start)) return this.#versioned(start);
     if (matchesAt(TDDL_HINT, sql, start)) {
       const end = this.#endOfBlock(start);
@@ -97,7 +100,8 @@ class StatementScanner {
     const digits = Math.min(endOfDigits(sql, digitsAt) - digitsAt, 6);
     const bodyAt = digits >= 5 ? digitsAt + digits : digitsAt;
     const version = Math.max(Number(sql.slice(digitsAt, bodyAt)), isForMariaDb ? FIRST_MARIADB_VERSION : 0);
-    if (version > versionId && version !== FLOE_ONLY_VERSION) return this.#cut(start, this.#endOfSkipped(start, bodyAt));
+    if (version > versionId && version !== FLOE_ONLY_VERSION)
+      return this.#cut(start, this.#endOfSkipped(start, bodyAt));
     this.#isOpen = true;
     return this.#cut(start, bodyAt);
   }

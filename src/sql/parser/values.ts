@@ -1,5 +1,7 @@
 import type { Expression } from '../ast/expression.js';
 import type { Values, ValuesRow } from '../ast/query.js';
+import { endOfPlainRow } from '../lexer/plain-row.js';
+import { MAX_TOKENS } from '../limits.js';
 import { Cursor } from './cursor.js';
 import { parseValue } from './expression.js';
 
@@ -12,19 +14,27 @@ export function parseValues(cursor: Cursor): Values {
   const rows: ValuesRow[] = [];
   let reader: RowReader | undefined;
   do {
-    const tokensBefore = cursor.tokenCount;
+    if (rows.length === ROWS_KEPT_AS_TREES) reader = new RowReader(new Cursor(cursor.text, cursor.options));
     cursor.accept('ROW');
-    const rowStart = cursor.start;
-    const values = parseRow(cursor);
-    if (rows.length < ROWS_KEPT_AS_TREES || !values.every(isLiteralValue)) {
-      rows.push({ values, start: rowStart, end: cursor.end });
-    } else {
-      reader ??= new RowReader(new Cursor(cursor.text, cursor.options));
-      rows.push(new LiteralRow(rowStart, cursor.end, reader));
-      cursor.tokenCount = tokensBefore;
-    }
+    rows.push(
+      reader ? parseLaterRow(cursor, reader) : { start: cursor.start, values: parseRow(cursor), end: cursor.end },
+    );
   } while (cursor.accept(','));
   return { kind: 'values', rows, start, end: cursor.end };
+}
+
+function parseLaterRow(cursor: Cursor, reader: RowReader): ValuesRow {
+  const { start, tokenCount } = cursor;
+  const plainEnd = endOfPlainRow(cursor.text, start, cursor.options);
+  // The bound on its bytes keeps a row that is read later within the limit on tokens.
+  if (plainEnd !== undefined && plainEnd - start <= MAX_TOKENS) {
+    cursor.skipTo(plainEnd);
+  } else {
+    const values = parseRow(cursor);
+    if (!values.every(isLiteralValue)) return { start, values, end: cursor.end };
+    cursor.tokenCount = tokenCount;
+  }
+  return new LiteralRow(start, cursor.end, reader);
 }
 
 function parseRow(cursor: Cursor): Expression[] {
