@@ -38,6 +38,7 @@ export class DataNode {
   readonly flavor: Flavor;
   readonly version: string;
   readonly defaults: ReadonlyMap<string, string>;
+  readonly utcOffsets: string;
   readonly collations: readonly Collation[];
   /** A schema of Floe's own on every node, and the default database of its pooled connections. */
   readonly nodeSchema: string;
@@ -63,6 +64,7 @@ export class DataNode {
     this.flavor = profile.flavor;
     this.version = profile.version;
     this.defaults = profile.defaults;
+    this.utcOffsets = profile.utcOffsets;
     this.collations = profile.collations;
     this.nodeSchema = `${settings.metaSchema}_node`;
     this.maxPacketBytes = Number(this.defaults.get('max_allowed_packet'));

@@ -70,14 +70,13 @@ export function checkNode(id: string, { flavor, version, defaults, innodb }: Nod
   if (faults.length > 0) throw new Error(`Data node '${id}' cannot be used: ${faults.join('; ')}`);
 }
 
-interface ProfiledNode extends Pick<NodeProfile, 'flavor' | 'defaults'> {
+interface ProfiledNode extends Pick<NodeProfile, 'flavor' | 'defaults' | 'utcOffsets'> {
   readonly id: string;
 }
 
 /** Throws an error that names the first setting on which two nodes disagree. */
 export function checkAgreement([first, ...others]: readonly ProfiledNode[]): void {
   if (!first) return;
-  const systemZone = first.defaults.get('time_zone') === 'SYSTEM' ? ['system_time_zone'] : [];
   for (const other of others) {
     const compare = (what: string, ours: string | undefined, theirs: string | undefined): void => {
       if (ours === theirs) return;
@@ -86,8 +85,7 @@ export function checkAgreement([first, ...others]: readonly ProfiledNode[]): voi
       );
     };
     compare('the kind of server', first.flavor, other.flavor);
-    for (const name of [...SHARED_SETTINGS, ...systemZone]) {
-      compare(name, first.defaults.get(name), other.defaults.get(name));
-    }
+    for (const name of SHARED_SETTINGS) compare(name, first.defaults.get(name), other.defaults.get(name));
+    compare("their time zone's offset", first.utcOffsets, other.utcOffsets);
   }
 }

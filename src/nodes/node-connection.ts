@@ -83,6 +83,11 @@ export class NodeConnection {
     return this.#failure !== undefined;
   }
 
+  /** By all its statements so far. */
+  get affectedRows(): number {
+    return this.#replies.affectedRows;
+  }
+
   /** No reply is outstanding. */
   get idle(): boolean {
     return this.#replies.awaiting.length === 0 && this.#held.length === 0;

@@ -16,6 +16,8 @@ export interface NodeProfile {
   readonly version: string;
   /** The variables of a new pooled connection, by lower-case name. */
   readonly defaults: ReadonlyMap<string, string>;
+  /** Of its time zone in January and July. A zone that is called SYSTEM can be any. */
+  readonly utcOffsets: string;
   readonly collations: readonly Collation[];
   readonly innodb: { readonly enabled: boolean; readonly xa: boolean };
 }
@@ -23,6 +25,9 @@ export interface NodeProfile {
 /** MariaDB lists the ids of collations that serve several character sets only here, from 10.10 on. */
 const MARIADB_COLLATIONS = `SELECT id AS Id, full_collation_name AS Collation, character_set_name AS Charset,
   is_default AS \`Default\` FROM information_schema.collation_character_set_applicability`;
+
+const UTC_OFFSETS = `SELECT CONCAT_WS(' and ', TIMEDIFF(FROM_UNIXTIME(1704067200), CAST('2024-01-01' AS DATETIME)),
+  TIMEDIFF(FROM_UNIXTIME(1719792000), CAST('2024-07-01' AS DATETIME))) AS offsets`;
 
 export async function readProfile(client: Connection): Promise<NodeProfile> {
   const rowsOf = async (sql: string): Promise<RowDataPacket[]> => (await client.query<RowDataPacket[]>(sql))[0];
@@ -40,6 +45,7 @@ export async function readProfile(client: Connection): Promise<NodeProfile> {
     flavor,
     version,
     defaults,
+    utcOffsets: String((await rowsOf(UTC_OFFSETS))[0]?.offsets),
     collations: collations.map((row) => ({
       id: Number(row.Id),
       name: String(row.Collation),

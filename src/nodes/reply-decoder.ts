@@ -18,6 +18,7 @@ const PREPARED: Ok = { affectedRows: 0, insertId: 0n, status: 0, warnings: 0, in
 /** Hands the packets of a connection that has DEPRECATE_EOF to the sinks that await them, in order. */
 export class ReplyDecoder {
   readonly awaiting: Expectation[] = [];
+  affectedRows = 0;
   #inRows = false;
   #parametersLeft = 0;
   #columnsLeft = 0;
@@ -69,6 +70,7 @@ export class ReplyDecoder {
 
   #end(ok: Ok): void {
     this.#inRows = false;
+    this.affectedRows += ok.affectedRows;
     this.awaiting.shift()?.end(ok);
   }
 

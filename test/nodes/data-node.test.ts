@@ -88,6 +88,9 @@ describe('at start', () => {
     await withGlobal('time_zone', '+03:00', async () => {
       const second = await connect({}, { ...server.options, id: 'dn-1' });
       expect(() => checkAgreement([first, first])).not.toThrow();
+      expect(second.utcOffsets).toBe('03:00:00 and 03:00:00');
+      const elsewhere = { ...first, utcOffsets: '13:45:00 and 12:45:00' };
+      expect(() => checkAgreement([first, elsewhere])).toThrow("time zone's offset");
       expect(() => checkAgreement([first, second])).toThrow(
         "time_zone: it is 'SYSTEM' on 'dn-0' and '+03:00' on 'dn-1'",
       );

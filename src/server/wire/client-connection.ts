@@ -132,7 +132,9 @@ export class ClientConnection implements ChannelOwner {
       reader.skipsOversized = true;
       this.#readNext();
     } catch (error) {
-      this.#refuse(error);
+      const clientLeft = this.channel.closed && !(error instanceof SqlError);
+      if (clientLeft) this.end();
+      else this.#refuse(error);
     } finally {
       clearTimeout(timer);
     }
