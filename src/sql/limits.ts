@@ -15,6 +15,9 @@ export const MAX_TOKENS = 5_000_000;
 /** Versioned comments and hints in one statement. */
 export const MAX_ACTIVE_COMMENTS = 100_000;
 
+/** All the TDDL hints of one statement. */
+export const MAX_HINT_BYTES = 65_536;
+
 /** The protocol counts parameters in two bytes. */
 export const MAX_PARAMETERS = 65_535;
 

@@ -60,6 +60,10 @@ describe('TDDL hints', () => {
     ['SOCKET_TIMEOUT=40000', { socketTimeoutMs: 40000 }],
   ])('%s', (body, expected) => expect(hintsOf(body)).toMatchObject(expected));
 
+  it('limits their length', () => {
+    expect(errorOf(`/*+TDDL:${'a=1 '.repeat(20_000)}*/ SELECT 1`)?.message).toMatch('longer than 65536 bytes');
+  });
+
   it('gathers parameters', () => {
     expect(Object.fromEntries(hintsOf("cmd_extra(a=TRUE, B='x') c=-1").parameters)).toEqual({
       A: 'TRUE',

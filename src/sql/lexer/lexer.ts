@@ -24,7 +24,7 @@ export class Lexer {
   constructor(
     private readonly text: ByteString,
     private readonly options: ParseOptions,
-    public position = 0,
+    public position: number,
   ) {}
 
   next(): Token {

@@ -29,8 +29,9 @@ export class Cursor {
     readonly options: ParseOptions,
     /** What follows the statement in its request, which a syntax error quotes too. */
     private readonly following: ByteString = '',
+    position = 0,
   ) {
-    this.#lexer = new Lexer(text, options);
+    this.#lexer = new Lexer(text, options, position);
     this.token = this.#lexer.next();
   }
 
@@ -58,6 +59,11 @@ export class Cursor {
     this.#lexer.position = position;
     this.end = position;
     this.token = this.#lexer.next();
+  }
+
+  /** A second cursor at the same token. */
+  fork(): Cursor {
+    return new Cursor(this.text, this.options, this.following, this.start);
   }
 
   atEnd(): boolean {

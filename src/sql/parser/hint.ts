@@ -1,6 +1,7 @@
 import type { ByteString } from '../../charset/charset.js';
 import { SqlError, unsupported, VendorError } from '../../errors/sql-error.js';
 import { type Hints, NO_HINTS, type NodeSelector, type ScanHint } from '../hints.js';
+import { MAX_HINT_BYTES } from '../limits.js';
 import type { ParseOptions } from '../options.js';
 import { Cursor } from './cursor.js';
 import { Level, parseExpression } from './expression.js';
@@ -13,6 +14,9 @@ type HintsDraft = Draft<Hints> & { parameters: Map<string, string> };
 /** Reads what follows `TDDL:` in each of a statement's hints, in the spellings of PolarDB-X 5.2 and of 5.3. */
 export function parseHints(texts: readonly ByteString[], options: ParseOptions): Hints {
   if (texts.length === 0) return NO_HINTS;
+  if (texts.reduce((bytes, text) => bytes + text.length, 0) > MAX_HINT_BYTES) {
+    throw hintError(`the hints are longer than ${MAX_HINT_BYTES} bytes`);
+  }
   const hints: HintsDraft = { parameters: new Map() };
   // A hint means the same under every sql_mode.
   const mode = { ...options.mode, ansiQuotes: false, noBackslashEscapes: false };
@@ -25,7 +29,7 @@ export function parseHints(texts: readonly ByteString[], options: ParseOptions):
       }
     } catch (error) {
       if (!(error instanceof SqlError) || error.code !== 1064) throw error;
-      throw hintError(`cannot read '${options.charset.decode(text.slice(0, 200).trim())}'`);
+      throw hintError(`cannot read '${options.charset.decode(text.trim())}'`);
     }
   }
   return hints;
@@ -107,7 +111,6 @@ function parseScan(cursor: Cursor): ScanHint {
 function withCondition(cursor: Cursor, scan: ScanHint = { tables: [] }): ScanHint {
   const table = cursor.options.charset.decode(cursor.textOf(cursor.token)).replaceAll('`', '');
   const condition = cursor.options.charset.decode(cursor.textOf(parseExpression(cursor, Level.NOT)));
-  cursor.link();
   return {
     ...scan,
     tables: scan.tables.includes(table) ? scan.tables : [...scan.tables, table],

@@ -2,7 +2,7 @@ import type { Expression } from '../ast/expression.js';
 import type { Values, ValuesRow } from '../ast/query.js';
 import { endOfPlainRow } from '../lexer/plain-row.js';
 import { MAX_TOKENS } from '../limits.js';
-import { Cursor } from './cursor.js';
+import type { Cursor } from './cursor.js';
 import { parseValue } from './expression.js';
 
 /** Later rows of literals are kept as spans. A tree takes some twenty times the memory of its text. */
@@ -14,7 +14,7 @@ export function parseValues(cursor: Cursor): Values {
   const rows: ValuesRow[] = [];
   let reader: RowReader | undefined;
   do {
-    if (rows.length === ROWS_KEPT_AS_TREES) reader = new RowReader(new Cursor(cursor.text, cursor.options));
+    if (rows.length === ROWS_KEPT_AS_TREES) reader = new RowReader(cursor.fork());
     cursor.accept('ROW');
     rows.push(
       reader ? parseLaterRow(cursor, reader) : { start: cursor.start, values: parseRow(cursor), end: cursor.end },
