@@ -6,7 +6,7 @@ export interface PacketReceiver {
   packet(buffer: Buffer, start: number, end: number): void;
 }
 
-export function packetTooLarge(limit: number): SqlError {
+function packetTooLarge(limit: number): SqlError {
   return new SqlError(1153, '08S01', `Got a packet bigger than 'max_allowed_packet' bytes (${limit})`);
 }
 
