@@ -1,12 +1,26 @@
 import { unsupported } from '../errors/sql-error.js';
 import { REFUSED_FUNCTIONS } from '../planner/analysis/functions.js';
-import type { Expression } from '../sql/ast/expression.js';
 import type { Statement } from '../sql/ast/statement.js';
+import type { Option } from '../sql/ast/table-definition.js';
+import { sameName } from './account.js';
 import { operationDenied } from './errors.js';
 import type { Footprint } from './needs/need.js';
 
-const PHYSICAL_STATEMENTS: readonly Statement['kind'][] = ['query', 'insert', 'update', 'delete'];
-const PHYSICAL_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
+const TABLE_STATEMENTS: readonly Statement['kind'][] = [
+  'query',
+  'insert',
+  'update',
+  'delete',
+  'create-table',
+  'alter-table',
+  'drop-table',
+  'rename-table',
+  'truncate-table',
+  'create-index',
+  'drop-index',
+  'table-maintenance',
+];
+const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
 
 /** Refuses, for every account, the calls that a node would run with Floe's own rights. */
 export function checkCalls({ expressions }: Footprint): void {
@@ -21,16 +35,19 @@ export function checkCalls({ expressions }: Footprint): void {
 /** A node() hint sends the text unchanged, so nothing in it may lead out of the physical database. */
 export function checkStaysOnShard(outer: Statement, { needs, expressions }: Footprint): void {
   const statement = outer.kind === 'explain' || outer.kind === 'trace' ? outer.statement : outer;
-  const isListing = statement.kind === 'show' && PHYSICAL_LISTINGS.includes(statement.target.kind);
-  if (!isListing && !PHYSICAL_STATEMENTS.includes(statement.kind))
-    throw operationDenied('a node() hint takes a query, a write or a SHOW of tables');
+  const isListing = statement.kind === 'show' && TABLE_LISTINGS.includes(statement.target.kind);
+  if (!isListing && !TABLE_STATEMENTS.includes(statement.kind))
+    throw operationDenied('a node() hint takes only statements about tables and their rows');
   const deleted = statement.kind === 'delete' ? (statement.targets ?? []) : [];
   if ([...needs, ...expressions, ...deleted].some((part) => 'database' in part && part.database !== undefined))
     throw operationDenied('a statement with a node() hint cannot name a database');
-  if ((statement.kind === 'query' && statement.into) || expressions.some(isUserVariable))
-    throw operationDenied("a statement with a node() hint cannot use variables of the node's shared connection");
+  // Other engines can open files and servers.
+  if (tableOptions(statement).some(({ name, value }) => name === 'ENGINE' && !sameName(value, 'InnoDB')))
+    throw operationDenied('a statement with a node() hint cannot use an engine other than InnoDB');
 }
 
-function isUserVariable({ kind }: Expression): boolean {
-  return kind === 'user-variable';
+function tableOptions(statement: Statement): readonly Option[] {
+  if (statement.kind === 'create-table') return statement.options;
+  if (statement.kind !== 'alter-table') return [];
+  return statement.actions.flatMap((action) => (action.kind === 'options' ? action.options : []));
 }

@@ -1,13 +1,9 @@
-import { unsupported } from '../../errors/sql-error.js';
 import type { AlterAction, CreateTable, DdlStatement } from '../../sql/ast/ddl.js';
 import type { TableName } from '../../sql/ast/query.js';
-import type { ColumnAttribute, Option, TableElement } from '../../sql/ast/table-definition.js';
+import type { ColumnAttribute, TableElement } from '../../sql/ast/table-definition.js';
 import { sameName } from '../account.js';
 import { type Footprint, unknownKind } from './need.js';
 import { Reads } from './reads.js';
-
-/** With these, a node would open files, tables or servers on Floe's authority. */
-const OUTREACHING_OPTIONS = new Set(['DATA DIRECTORY', 'INDEX DIRECTORY', 'UNION', 'CONNECTION']);
 
 export function ddlNeeds(footprint: Footprint, statement: DdlStatement): void {
   switch (statement.kind) {
@@ -63,11 +59,10 @@ export function ddlNeeds(footprint: Footprint, statement: DdlStatement): void {
   }
 }
 
-function createTableNeeds(footprint: Footprint, { table, like, elements, options, select }: CreateTable): void {
+function createTableNeeds(footprint: Footprint, { table, like, elements, select }: CreateTable): void {
   footprint.definition(table, 'CREATE');
   if (like) footprint.definition(like, 'SELECT');
   for (const element of elements) partNeeds(footprint, table, element);
-  checkOptions(options);
   if (!select) return;
   footprint.definition(table, 'INSERT');
   if (select.duplicates === 'replace') footprint.definition(table, 'DELETE');
@@ -102,9 +97,6 @@ function actionNeeds(footprint: Footprint, table: TableName, action: AlterAction
     case 'rename-table':
       renameNeeds(footprint, table, action.to);
       break;
-    case 'options':
-      checkOptions(action.options);
-      break;
   }
 }
 
@@ -137,9 +129,4 @@ function partNeeds(footprint: Footprint, table: TableName, part: TableElement | 
       reads.expression(part.value);
       break;
   }
-}
-
-function checkOptions(options: readonly Option[]): void {
-  const refused = options.find(({ name }) => OUTREACHING_OPTIONS.has(name));
-  if (refused) throw unsupported(`the table option ${refused.name}`);
 }

@@ -6,6 +6,7 @@ import type {
   Select,
   TableExpression,
   TableReference,
+  Values,
   With,
 } from '../../sql/ast/query.js';
 import { childExpressions, childQuery, windowExpressions } from '../../sql/walk.js';
@@ -77,6 +78,10 @@ export class Reads {
     for (const expression of expressions) this.expression(expression);
   }
 
+  values({ rows }: Values): void {
+    for (const row of rows) if (!row.literalsOnly) this.expressions(row.values);
+  }
+
   ordering(items: readonly OrderItem[] = []): void {
     for (const { expression } of items) this.expression(expression);
   }
@@ -93,7 +98,7 @@ export class Reads {
         for (const operand of body.operands) this.#body(operand);
         break;
       case 'values':
-        for (const row of body.rows) this.expressions(row.values);
+        this.values(body);
         break;
       default:
         unknownKind(body);

@@ -16,7 +16,7 @@ export function insertNeeds(footprint: Footprint, { table, replace, source, onDu
   const reads = new Reads(footprint);
   if (source.kind === 'insert-query') reads.query(source.query);
   else if (source.kind === 'set') reads.expressions(valuesOf(source.assignments));
-  else for (const row of source.rows) reads.expressions(row.values);
+  else reads.values(source);
   if (!onDuplicate) return;
   reads.expressions(valuesOf(onDuplicate.assignments));
   if (footprint.expressions.some(handsBackValue)) footprint.rows(table.name, 'SELECT');
