@@ -43,7 +43,10 @@ async function readRows(
 ): Promise<Iterable<string>> {
   if (!scan) throw new Error(`The plan has no scan for ${into.name}`);
   const list = into.columns.map((column) => shipSql(column, quoteIdentifier(column.name))).join(', ');
-  const replies = await settle(scan.shards.map((shard) => readScan(workspace, scan, shard, list, firstRowsSql)));
+  const replies =
+    (await readScan(workspace, scan, list, firstRowsSql)) ??
+    (await readScan(workspace, { ...scan, conditions: [] }, list, '')) ??
+    [];
   return (function* () {
     let number = 0;
     for (const [position, reply] of replies.entries()) {

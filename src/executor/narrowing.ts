@@ -1,4 +1,4 @@
-import type { Column, Shard } from '../catalog/schema.js';
+import type { Column } from '../catalog/schema.js';
 import { shardsWithValues } from '../planner/analysis/pruning.js';
 import type { Gathering, Scan } from '../planner/plan.js';
 import { type PhysicalSql, physicalName } from '../planner/text/physical-sql.js';
@@ -12,17 +12,22 @@ import { type ShippedRows, shippedSize, type Workspace } from './workspace.js';
 const MAX_KEY_ROWS = 2000;
 const MAX_KEY_BYTES = 1024 * 1024;
 
-export function readScan(
+/** One reply per shard. Undefined when the conditions raised a warning that a write has to see. */
+export async function readScan(
   workspace: Workspace,
   scan: Scan,
-  shard: Shard,
   listSql: string,
   tail: PhysicalSql,
-): Promise<ShippedRows> {
+): Promise<ShippedRows[] | undefined> {
   const { execution } = workspace;
-  const head = execution.clientCharset.encode(`SELECT ${listSql} FROM ${physicalName(shard)}`);
   const where = scan.conditions.length > 0 ? ` WHERE (${scan.conditions.join(') AND (')})` : '';
-  return workspace.read(shard.group.nodeId, sessionRequest(execution, `${head}${where}${tail} ${scan.lockSql}`));
+  const replies = await settle(
+    scan.shards.map((shard) => {
+      const head = execution.clientCharset.encode(`SELECT ${listSql} FROM ${physicalName(shard)}`);
+      return workspace.read(shard.group.nodeId, sessionRequest(execution, `${head}${where}${tail} ${scan.lockSql}`));
+    }),
+  );
+  return scan.feedsWrite && where + tail !== '' && replies.some(({ warned }) => warned) ? undefined : replies;
 }
 
 /** Restricts each table to the join keys of the small tables that it is linked to, as far as that leads. */
@@ -77,7 +82,8 @@ async function keysOf(workspace: Workspace, scan: Scan, columns: readonly Column
     [shipSql, shipKeySql].map((ship) => ship(column, quoteIdentifier(column.name))),
   );
   const limit = ` LIMIT ${MAX_KEY_ROWS + 1}`;
-  const replies = await settle(scan.shards.map((shard) => readScan(workspace, scan, shard, list.join(', '), limit)));
+  const replies = await readScan(workspace, scan, list.join(', '), limit);
+  if (!replies) return undefined;
   const rows: Shipped[][] = [];
   let bytes = 0;
   for (const reply of replies) {

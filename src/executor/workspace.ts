@@ -14,6 +14,7 @@ const BATCH_BYTES = 512 * 1024;
 /** The rows of one query, read to the end so that its connection is free again. */
 export interface ShippedRows extends Iterable<Shipped[]> {
   readonly columns: readonly ColumnDefinition[];
+  readonly warned: boolean;
 }
 
 /** A statement's temporary tables on one node, and its spool. */
@@ -67,7 +68,7 @@ export class Workspace {
   async read(nodeId: string, request: NodeRequest): Promise<ShippedRows> {
     const queue = this.#spool.queue();
     let columns: readonly ColumnDefinition[] = [];
-    await exchange({
+    const { warnings } = await exchange({
       connection: this.connections.read(nodeId),
       request,
       sink: {
@@ -81,6 +82,7 @@ export class Workspace {
     const format = request.parameters ? 'binary' : 'text';
     return {
       columns,
+      warned: warnings > 0,
       *[Symbol.iterator]() {
         for (let payload = queue.shift(); payload; payload = queue.shift()) {
           yield splitRow(payload, types, format).map((cell) => cell?.toString('latin1') ?? null);

@@ -87,6 +87,7 @@ function scanOf(
     shards: shardsToScan(analysis, relation, nodeId, write),
     conditions: conditions.filter((each) => isLocalTo(binding, each, relation)).map((each) => source.unqualified(each)),
     lockSql: lockFor(analysis, relation, write !== undefined),
+    feedsWrite: analysis.statement.kind !== 'query',
     links: links
       .map(({ own, other }) => ({ own, scan: relations.indexOf(other.relation), other: other.column }))
       .filter(({ scan }) => scan >= 0),

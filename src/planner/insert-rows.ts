@@ -1,4 +1,4 @@
-import type { Column } from '../catalog/schema.js';
+import type { Column, Table } from '../catalog/schema.js';
 import type { Constant } from '../sharding/constant.js';
 import type { Expression, Span } from '../sql/ast/expression.js';
 import type { Insert } from '../sql/ast/write.js';
@@ -28,6 +28,8 @@ export function textRows(
     : table.columns.filter(({ invisible }) => !invisible);
   const lists = given.kind === 'set' ? [{ values: given.assignments.map(({ value }) => value) }] : given.rows;
   if (!columns.every((column) => column !== undefined)) return undefined;
+  // Under IGNORE, a failed CHECK is a warning among several rows but an error in a shard's only row.
+  if (lists.length > 1 && statement.ignore && hasChecks(table)) return undefined;
   if (lists.length > 1 && binding.expressions.some((part) => part.start < given.end && isSequential(part)))
     return undefined;
 
@@ -43,6 +45,10 @@ export function textRows(
   }
   const names = written.map(({ name }) => source.name(name)).join(', ');
   return { rows, heads: table.shards.map((shard) => ` INTO ${source.encode(physicalName(shard))} (${names}) VALUES `) };
+}
+
+function hasChecks({ checksSql, columns }: Table): boolean {
+  return checksSql.length > 0 || columns.some(({ attributesSql }) => attributesSql.includes('CHECK ('));
 }
 
 class RowReader {

@@ -83,7 +83,10 @@ function sorting(terms: readonly OrderTerm[], distinct: boolean): Combination | 
 }
 
 function isAmong(column: BoundColumn | undefined, terms: readonly { readonly bound?: BoundColumn }[]): boolean {
-  return terms.some(({ bound }) => bound && bound.relation === column?.relation && bound.column === column.column);
+  return (
+    column !== undefined &&
+    terms.some(({ bound }) => bound?.relation === column.relation && bound.column === column.column)
+  );
 }
 
 function coversSelection(analysis: Analysis, select: Select, terms: readonly OrderTerm[]): boolean {

@@ -73,6 +73,8 @@ export interface Scan {
   /** Over bare column names. */
   readonly conditions: readonly PhysicalSql[];
   readonly lockSql: string;
+  /** It feeds a write, which a warning from its conditions can fail. Such rows must be left for the write to judge. */
+  readonly feedsWrite: boolean;
   /** Rows matter only where `own` equals a value of `other` in the scan of that number. */
   readonly links: readonly { readonly own: Column; readonly scan: number; readonly other: Column }[];
 }

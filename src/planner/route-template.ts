@@ -136,6 +136,8 @@ function isReusable({ binding, source, statement }: Analysis): boolean {
     // FORBID_EXECUTE_DML_ALL is checked when a statement is planned.
     !((statement.kind === 'update' || statement.kind === 'delete') && !statement.where) &&
     !(statement.kind === 'query' && statement.into) &&
+    // A query that locks only some of its tables needs the transaction's snapshot as well.
+    new Set(binding.tables.map(({ block }) => !block.lock)).size === 1 &&
     !(statement.kind === 'insert' && binding.tables[0]?.table.columns.some(({ autoIncrement }) => autoIncrement)) &&
     !binding.expressions.some(needsSession) &&
     !items.some((item) => item.kind === 'item' && !item.alias && hasSubquery(item.expression)) &&

@@ -41,7 +41,7 @@ function familyOf({ columnType = 0, characterSet }: FieldPacket) {
 function shown(value, family: string, foldsText = false) {
   if (value === null) return null;
   if (family === 'float') return String(Number(Number(String(value)).toPrecision(FLOAT_DIGITS)));
-  if (family === 'bytes' || family === 'bit') return Buffer.from(value).toString('hex');
+  if (Buffer.isBuffer(value) && (family === 'bytes' || family === 'bit')) return value.toString('hex');
   const text = typeof value === 'object' && !Buffer.isBuffer(value) ? JSON.stringify(value) : String(value);
   return foldsText && family === 'text' ? text.normalize('NFD').replace(/\p{M}/gu, '').toLowerCase().trimEnd() : text;
 }
@@ -64,7 +64,13 @@ async function whole(
   if (!Array.isArray(result)) {
     const { affectedRows, info, insertId, warningStatus, serverStatus } = result as ResultSetHeader;
     const warnings = warningStatus > 0 ? await warningsOf(connection) : [];
-    return { affectedRows, info, insertId, warnings, transactionFlags: serverStatus & 3 };
+    return {
+      affectedRows,
+      info: info.replace(/^.(?=[RS])/s, ''),
+      insertId,
+      warnings,
+      transactionFlags: serverStatus & 3,
+    };
   }
   const types = fields.map(familyOf);
   const rows = (result as unknown[][]).map((row) =>

@@ -7,6 +7,7 @@ import { readsClock } from '../../planner/analysis/functions.js';
 import type { Plan } from '../../planner/plan.js';
 import { plan as planStatement, rewritten } from '../../planner/planner.js';
 import { limitEdit } from '../../planner/text/standing-edits.js';
+import { readOnlyTransaction } from '../../transaction/errors.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import { forbidsDmlAll } from '../variables/parameters.js';
@@ -34,8 +35,10 @@ export async function runData(
   if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
 
   const { environment, diagnostics, transaction } = session;
-  const { tables, root, blocks } = analysis.binding;
+  const { tables, blocks } = analysis.binding;
   const renaming = new Renaming(namesFor(session, analysis, plan), environment.resultCharset);
+  if (transaction.mode.readOnly && tables.some(({ block }) => block.lock?.mode === 'update'))
+    throw readOnlyTransaction();
   const isQuery = statement.kind === 'query';
   const running = execution(session, {
     parameters: invocation.parameters,
@@ -43,10 +46,7 @@ export async function runData(
     carried: CarriedState.of(session, analysis),
     pinsClock: spansStatements(plan) && usesClock(analysis),
     countsRows: isQuery && blocks.some(({ select }) => select?.calcFoundRows),
-    // Below REPEATABLE READ, a write reads its other tables without locks.
-    alsoReads: isQuery
-      ? tables.some(({ block }) => !block.lock)
-      : transaction.isolation === 'READ COMMITTED' && tables.some(({ block }) => block !== root),
+    alsoReads: tables.some(({ block }) => !block.lock),
   });
   try {
     const completion = await execute(plan, running);

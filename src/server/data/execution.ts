@@ -43,7 +43,7 @@ export function execution(session: Session, options: ExecutionOptions): Executio
     run({ nodeIds, access, compound }, work) {
       if (activity.stopReason) return Promise.reject(activity.stopReason);
       const nodes = [...new Set(nodeIds)].map((id) => nodeById(instance, id));
-      const needs = { nodes, access, compound, settings, alsoReads: alsoReads && access !== 'read' };
+      const needs = { nodes, access, compound, alsoReads: alsoReads && access === 'lock' };
       return transaction.run(needs, async (branches) => {
         const primed = (connection: NodeConnection): NodeConnection =>
           carried?.prime(connection, settings) ?? connection;

@@ -9,7 +9,7 @@ import { dispatch } from '../statements/dispatch.js';
 import { Prepared } from '../statements/prepared.js';
 import { kill } from '../statements/processes.js';
 import type { ClientInfo, CommandHandler, PreparedStatement, ReplyWriter } from '../wire/handler.js';
-import { clientError, errorPacket } from './error-packet.js';
+import { reportError } from './error-packet.js';
 import { Responder } from './responder.js';
 import { Session } from './session.js';
 
@@ -85,7 +85,7 @@ class Commands implements CommandHandler {
   }
 
   errorPacket(error: unknown): ErrorPacket {
-    return errorPacket(this.#session, clientError(this.#session, error));
+    return reportError(this.#session, error);
   }
 
   close(): Promise<void> {

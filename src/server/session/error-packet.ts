@@ -7,7 +7,7 @@ import type { Session } from './session.js';
 const UNCLASSIFIED = 3009;
 
 /** The error as the client is to read it. One that Floe did not foresee is logged under its trace id. */
-export function clientError(session: Session, error: unknown): SqlError {
+function clientError(session: Session, error: unknown): SqlError {
   if (error instanceof NodeError) {
     return new SqlError(error.code, error.sqlState, session.environment.resultCharset.decode(error.rawMessage));
   }
@@ -26,6 +26,12 @@ export function clientError(session: Session, error: unknown): SqlError {
   return new SqlError(UNCLASSIFIED, 'HY000', `${origin}${error instanceof Error ? error.message : String(error)}`);
 }
 
-export function errorPacket({ environment }: Session, { code, sqlState, message }: SqlError): ErrorPacket {
+/** Records a failure in the session's diagnostics, and gives the packet that tells the client. */
+export function reportError(session: Session, cause: unknown): ErrorPacket {
+  const { instance, diagnostics, environment } = session;
+  const { code, sqlState, message } = clientError(session, cause);
+  instance.sessions.counts.errors++;
+  diagnostics.note([{ level: 'Error', code, message }], 1, true);
+  diagnostics.rowCount = -1;
   return { code, sqlState, message: environment.resultCharset.encode(message) };
 }

@@ -4,7 +4,7 @@ import { Status } from '../../protocol/constants.js';
 import type { RowFormat } from '../../protocol/messages.js';
 import type { Outcome } from '../statement-context.js';
 import type { ReplyWriter } from '../wire/handler.js';
-import { clientError, errorPacket } from './error-packet.js';
+import { reportError } from './error-packet.js';
 import { writeListing } from './listing.js';
 import type { Session } from './session.js';
 
@@ -73,13 +73,8 @@ export class Responder implements RowOutput {
   }
 
   fail(cause: unknown): void {
-    const { session } = this;
-    const error = clientError(session, cause);
-    session.instance.sessions.counts.errors++;
-    session.diagnostics.note([{ level: 'Error', code: error.code, message: error.message }], 1, true);
-    session.diagnostics.rowCount = -1;
+    const { code, sqlState, message } = reportError(this.session, cause);
     this.#rows = undefined;
-    const { code, sqlState, message } = errorPacket(session, error);
     this.reply.error(code, sqlState, message);
   }
 

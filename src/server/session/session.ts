@@ -3,6 +3,7 @@ import { authorize } from '../../accounts/authorize.js';
 import { queryInterrupted, unknownDatabase } from '../../errors/mysql-errors.js';
 import { SqlError } from '../../errors/sql-error.js';
 import { Status } from '../../protocol/constants.js';
+import { transactionTimedOut } from '../../transaction/errors.js';
 import type { SessionTransaction } from '../../transaction/session-transaction.js';
 import type { Instance } from '../instance.js';
 import type { Prepared } from '../statements/prepared.js';
@@ -82,6 +83,11 @@ export class Session {
 
   enforceTimeLimits(now: number): void {
     const { since, sql, timeLimitMs, stopReason } = this.activity;
+    const { transactionLimitMs } = this.variables;
+    if (transactionLimitMs > 0 && now - (this.transaction.startedAt ?? now) > transactionLimitMs) {
+      this.transaction.expire(transactionTimedOut());
+      if (sql === undefined) this.instance.catalog.tableLocks.releaseAll(this);
+    }
     if (sql === undefined) {
       if (now - since > this.variables.idleLimitMs) this.client.disconnect();
     } else if (timeLimitMs > 0 && now - since > timeLimitMs && !stopReason) {

@@ -84,7 +84,7 @@ async function prepareSystem(
   // A timestamp of zero means the clock again.
   if (!value || (name === 'timestamp' && value.isNumber && Number(value.text) === 0))
     return () => variables.change([[name, undefined]]);
-  const verdict = await instance.judge.judge(anyNode(instance), name, value, session.environment.settings.get(name));
+  const verdict = await instance.judge.judge(anyNode(instance), name, value, session.environment);
   warnings.push(...verdict.warnings);
   return () => variables.change([[name, verdict.literal]]);
 }

@@ -124,7 +124,7 @@ function askNode(
   sql: string,
 ): Promise<Listing> {
   const node = anyNode(instance);
-  return transaction.run({ nodes: [node], access: 'none', compound: false, settings }, async (branches) => {
+  return transaction.run({ nodes: [node], access: 'none', compound: false }, async (branches) => {
     const { columns, rows } = await branches.connection(node).query({ sql, settings });
     return listing(
       columns

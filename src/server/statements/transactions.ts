@@ -39,8 +39,6 @@ function setTransaction({ transaction }: Session, { scope, isolation, readOnly, 
     if (!chosen)
       throw new SqlError(1231, '42000', `Variable 'transaction policy' can't be set to the value of '${policy}'`);
     transaction.policy = chosen;
-  } else if (scope) {
-    if (isolation) transaction.isolation = isolation;
-    if (readOnly !== undefined) transaction.sessionReadOnly = readOnly;
-  } else transaction.setNext({ isolation, readOnly });
+  } else if (scope) transaction.setSessionMode({ isolation, readOnly });
+  else transaction.setNextMode({ isolation, readOnly });
 }

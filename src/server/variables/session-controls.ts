@@ -13,24 +13,24 @@ const WEAKER_POLICIES = /^(FREE|ALLOW_READ(_CROSS_DB)?|NO_TRANSACTION|ARCHIVE|IG
 
 const isolation: OwnedVariable = {
   initial: 'REPEATABLE-READ',
-  read: ({ transaction }) => transaction.isolation.replace(' ', '-'),
+  read: ({ transaction }) => transaction.sessionMode.isolation.replace(' ', '-'),
   prepare({ transaction }, value, name, nextOnly) {
     const level = value ? asChoice(name, value, ISOLATION_LEVELS) : 'REPEATABLE READ';
     return () => {
-      if (nextOnly) transaction.setNext({ isolation: level });
-      else transaction.isolation = level;
+      if (nextOnly) transaction.setNextMode({ isolation: level });
+      else transaction.setSessionMode({ isolation: level });
     };
   },
 };
 
 const readOnly: OwnedVariable = {
   initial: false,
-  read: ({ transaction }) => transaction.sessionReadOnly,
+  read: ({ transaction }) => transaction.sessionMode.readOnly,
   prepare({ transaction }, value, name, nextOnly) {
     const on = value ? asSwitch(name, value) : false;
     return () => {
-      if (nextOnly) transaction.setNext({ readOnly: on });
-      else transaction.sessionReadOnly = on;
+      if (nextOnly) transaction.setNextMode({ readOnly: on });
+      else transaction.setSessionMode({ readOnly: on });
     };
   },
 };
@@ -101,6 +101,7 @@ function applyTimeLimits({ variables, instance }: Session): void {
     amount('max_execution_time') ||
     amount('socket_timeout') ||
     instance.limits.statementTimeoutMs;
+  variables.transactionLimitMs = amount('drds_transaction_timeout');
   variables.idleLimitMs = (amount('wait_timeout') || DEFAULT_IDLE_SECONDS) * 1000;
 }
 
@@ -149,6 +150,7 @@ export const SESSION_CONTROLS: Readonly<Record<string, OwnedVariable>> = {
     kept('max_statement_time', 0, applyTimeLimits),
     kept('max_execution_time', 0, applyTimeLimits),
     kept('socket_timeout', 0, applyTimeLimits),
+    kept('drds_transaction_timeout', 0, applyTimeLimits),
     kept('wait_timeout', DEFAULT_IDLE_SECONDS, applyTimeLimits),
     // PolarDB-X's parameters, which `parameterOf` reads.
     kept('pure_async_ddl_mode', false),

@@ -1,6 +1,7 @@
 import { isAscii } from '../../charset/charset.js';
 import { SqlError, unsupported, type Warning } from '../../errors/sql-error.js';
 import type { DataNode } from '../../nodes/data-node.js';
+import type { Environment } from './environment.js';
 import { textLiteral, type Value } from './value.js';
 
 /** A setting as the node holds it. */
@@ -26,6 +27,7 @@ const NODE_SETTINGS = new RegExp(
 /** Under these a node would read statements differently from Floe. */
 const REFUSED_MODES = /\b(ORACLE|MSSQL|EMPTY_STRING_IS_NULL)\b/;
 const MAX_REMEMBERED = 1000;
+const MAX_REMEMBERED_BYTES = 4096;
 
 /** The variables that change only what a session's own statements do, and so may follow it to the nodes. */
 export function isNodeSetting(name: string): boolean {
@@ -36,16 +38,17 @@ export function isNodeSetting(name: string): boolean {
 export class SettingJudge {
   readonly #verdicts = new Map<string, Verdict>();
 
-  /** `current` matters to `optimizer_switch`, whose new value is merged into the old. */
-  async judge(node: DataNode, name: string, value: Value, current: string | undefined): Promise<Verdict> {
+  async judge(node: DataNode, name: string, value: Value, { settings, parseOptions }: Environment): Promise<Verdict> {
     const given = value.isNumber || value.text === null ? (value.text ?? 'NULL') : textLiteral(value.text);
-    const steps = name === 'optimizer_switch' && current ? [current, given] : [given];
-    const assignments = steps.map((literal) => `SESSION ${name} = ${literal}`).join(', ');
-    let verdict = this.#verdicts.get(assignments);
+    // The mode decides between an error and a warning, and a new optimizer_switch is merged into the old.
+    const merged = name === 'optimizer_switch' && settings.has(name) ? [`${name} = ${settings.get(name)}`] : [];
+    const steps = [`sql_mode = '${parseOptions.mode.text}'`, ...merged, `${name} = ${given}`];
+    const key = steps.join();
+    let verdict = this.#verdicts.get(key);
     if (!verdict) {
-      verdict = await tryOn(node, name, assignments);
+      verdict = await tryOn(node, name, steps);
       if (this.#verdicts.size >= MAX_REMEMBERED) this.#verdicts.clear();
-      if (assignments.length < 4096) this.#verdicts.set(assignments, verdict);
+      if (key.length <= MAX_REMEMBERED_BYTES) this.#verdicts.set(key, verdict);
     }
     const refused = name === 'sql_mode' ? REFUSED_MODES.exec(verdict.literal) : undefined;
     if (refused) throw unsupported(`sql_mode ${refused[0]}`);
@@ -53,13 +56,15 @@ export class SettingJudge {
   }
 }
 
-function tryOn(node: DataNode, name: string, assignments: string): Promise<Verdict> {
+function rethrowRefusal(error: unknown): never {
+  const { errno, sqlState, sqlMessage } = error as { errno: number; sqlState?: string; sqlMessage?: string };
+  throw sqlState && sqlMessage ? new SqlError(errno, sqlState, sqlMessage) : error;
+}
+
+function tryOn(node: DataNode, name: string, steps: readonly string[]): Promise<Verdict> {
   return node.withControl(async (connection) => {
     const rowsOf = async <Row>(sql: string): Promise<Row[]> => (await connection.query(sql))[0] as Row[];
-    await connection.query(`SET ${assignments}`).catch((error: unknown) => {
-      const { errno, sqlState, sqlMessage } = error as { errno: number; sqlState?: string; sqlMessage?: string };
-      throw sqlState && sqlMessage ? new SqlError(errno, sqlState, sqlMessage) : error;
-    });
+    for (const step of steps) await connection.query(`SET SESSION ${step}`).catch(rethrowRefusal);
     const warnings = await rowsOf<{ Level: Warning['level']; Code: number; Message: string }>('SHOW WARNINGS');
     const [row] = await rowsOf<{ text: string }>(`SELECT CAST(@@SESSION.${name} AS CHAR) AS text`);
     if (!row || !isAscii(row.text) || /['\\]/.test(row.text)) throw unsupported(`this value of ${name}`);

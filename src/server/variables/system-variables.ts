@@ -15,6 +15,8 @@ export class SystemVariables {
   /** Undefined for no limit. */
   selectLimit: bigint | undefined;
   statementLimitMs: number;
+  /** 0 for none. */
+  transactionLimitMs = 0;
   idleLimitMs = DEFAULT_IDLE_SECONDS * 1000;
 
   constructor(

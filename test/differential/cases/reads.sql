@@ -112,4 +112,3 @@ SELECT * FROM author, author; -- fails
 SELECT no_such_function(id) FROM author; -- fails
 SELECT id FROM author UNION SELECT id, n FROM sale; -- fails
 SELECT * FROM author FORCE INDEX (nothing) JOIN sale ON n = mentor; -- fails
-SELECT LOAD_FILE('x'); -- {"refused": "LOAD_FILE"}

@@ -25,7 +25,7 @@ SELECT @q;
 -- System variables
 SET div_precision_increment = 8, @@session.group_concat_max_len = 6;
 SELECT AVG(d), SUM(id) / 3, GROUP_CONCAT(s ORDER BY id), @@div_precision_increment FROM t;
-SET div_precision_increment = 99; -- {"ignores": ["warnings"]}
+SET div_precision_increment = 99;
 SELECT @@div_precision_increment;
 SET div_precision_increment = DEFAULT, group_concat_max_len = DEFAULT;
 SET @saved = @@sql_mode, sql_mode = 'ansi_quotes,pipes_as_concat,no_backslash_escapes';

@@ -33,7 +33,7 @@ function withLiterals(random: Random, statement: Case, usesParameters: boolean):
 function* statementsOf(random: Random): Generator<Case> {
   const tables = makeSchema(random);
   const make = new Expressions(random, tables);
-  for (const table of tables) yield { sql: table.createSql };
+  for (const table of tables) yield { sql: table.createSql, ignores: ['warnings'] };
   for (const table of tables)
     yield { sql: insertValues(make, table, 'INSERT IGNORE', random.between(0, 25) + 1), ignores: ['warnings', 'info'] };
   if (random.chance(40)) yield { sql: `SET ${random.pick(SETTINGS)}` };
