@@ -52,6 +52,8 @@ export class NodeConnection {
   readonly threadId: number;
   /** False once its state is in doubt. It serves its holder to the end, and the pool then closes it. */
   reusable = true;
+  /** While it is set, every request passes through it first. */
+  rewrite: ((request: NodeRequest) => NodeRequest) | undefined;
   readonly #channel: Channel;
   readonly #replies: ReplyDecoder;
   readonly #settings = new AppliedSettings();
@@ -94,7 +96,8 @@ export class NodeConnection {
   }
 
   /** Never calls the sink before returning. */
-  send(request: NodeRequest, sink: ReplySink): void {
+  send(given: NodeRequest, sink: ReplySink): void {
+    const request = this.rewrite?.(given) ?? given;
     const failure = this.#failure;
     if (failure) queueMicrotask(() => sink.fail(failure));
     else if (this.#blocked) this.#held.push({ request, sink });

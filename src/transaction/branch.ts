@@ -23,6 +23,7 @@ export class Branch {
   used = false;
   locking = false;
   written = false;
+  readonly #affectedBefore: number;
   readonly #savepoints = new BranchSavepoints();
   #phase: 'new' | 'active' | 'prepared' | 'ended' = 'new';
   #hasView = false;
@@ -33,6 +34,12 @@ export class Branch {
     readonly xid: Xid | undefined,
   ) {
     this.node = connection.node;
+    this.#affectedBefore = connection.affectedRows;
+  }
+
+  /** False if its writes found no rows, as most of those do that go to every shard. It then has nothing to commit. */
+  get changed(): boolean {
+    return this.written && this.connection.affectedRows > this.#affectedBefore;
   }
 
   /** Whether its view belongs to the transaction's snapshot. */
@@ -102,21 +109,20 @@ export class Branch {
     this.#phase = 'prepared';
   }
 
-  async commit(): Promise<void> {
-    await this.#end(COMMIT, (xid, prepared) => `XA COMMIT ${xid}${prepared ? '' : ' ONE PHASE'}`);
+  /** An XA branch must have prepared. */
+  commit(): Promise<void> {
+    return this.#end([this.xid ? `XA COMMIT ${this.xid.sql}` : COMMIT]);
   }
 
-  async rollback(): Promise<void> {
-    await this.#end(ROLLBACK, (xid) => `XA ROLLBACK ${xid}`);
+  rollback(): Promise<void> {
+    if (!this.xid) return this.#end([ROLLBACK]);
+    const rollback = `XA ROLLBACK ${this.xid.sql}`;
+    return this.#end(this.#phase === 'prepared' ? [rollback] : [`XA END ${this.xid.sql}`, rollback]);
   }
 
-  async #end(plain: string, xa: (xid: string, prepared: boolean) => string): Promise<void> {
-    const phase = this.#phase;
-    if (phase === 'new' || phase === 'ended') return;
+  async #end(statements: readonly string[]): Promise<void> {
+    if (this.#phase === 'new' || this.#phase === 'ended') return;
     this.#phase = 'ended';
-    const xid = this.xid?.sql;
-    let statements = [plain];
-    if (xid) statements = phase === 'prepared' ? [xa(xid, true)] : [`XA END ${xid}`, xa(xid, false)];
     for (const result of await Promise.allSettled(statements.map((sql) => this.run(sql)))) {
       if (result.status === 'fulfilled') continue;
       this.connection.destroy();

@@ -25,8 +25,6 @@ export const ONE_PHASE_STEPS = ['commit.one-phase-started', 'commit.one-phase-fi
 
 type Step = (typeof COMMIT_STEPS)[number] | (typeof ONE_PHASE_STEPS)[number];
 
-/** Errors by which a node says that it has rolled a branch back. After any other, it may have committed. */
-const ROLLED_BACK = [DEADLOCK, 1399, 1402, 1613, 1614];
 /** How long a client waits for the home node to say what became of a commit that it did not confirm. */
 const ASK_HOME_MS = 2000;
 
@@ -44,14 +42,15 @@ export async function commitTransaction(
   try {
     const failure = transaction.check();
     if (failure) throw failure;
-    const writers = [...transaction.branches.values()].filter((branch) => branch.written);
-    const [first, second] = writers;
-    if (!first) return;
+    const writers = [...transaction.branches.values()].filter((branch) => branch.changed);
     const { home } = transaction;
+    if (!home || writers.length === 0) return;
+    // Even a lone XA branch prepares: after a crash, MariaDB can bring back a confirmed XA COMMIT ONE PHASE as a
+    // prepared branch, which recovery would roll back for want of a decision.
     await services.readLock.commits.pass(interruption, () =>
-      second && home
+      writers.some((branch) => branch !== home)
         ? new SpanningCommit(services, transaction, home, writers).run(interruption)
-        : commitOnePhase(services, first, interruption),
+        : commitOnePhase(services, home, interruption),
     );
   } finally {
     // Branches that only locked end last, so that whoever gets their locks next sees the commit.
@@ -75,7 +74,7 @@ async function commitOnePhase(services: Services, branch: Branch, interruption: 
   try {
     await branch.commit();
   } catch (error) {
-    throw !sent || hasCode(error, ...ROLLED_BACK) ? commitFailed(error) : outcomeUnknown(branch.node, error);
+    throw !sent || hasCode(error, DEADLOCK) ? commitFailed(error) : outcomeUnknown(branch.node, error);
   } finally {
     hold.release();
   }
@@ -100,10 +99,9 @@ class SpanningCommit {
     let hold: Hold | undefined;
     try {
       await this.#prepare();
-      hold = await this.services.gate.enter(
-        { purpose: 'spanning-commit', nodes: this.writers.map(({ node }) => node) },
-        interruption,
-      );
+      const nodes = this.writers.map(({ node }) => node);
+      const purpose = nodes.length > 1 ? 'spanning-commit' : 'local-commit';
+      hold = await this.services.gate.enter({ purpose, nodes }, interruption);
       await reach(this.services, 'commit.gate-entered');
       const failure = this.transaction.check();
       if (failure) throw failure;

@@ -5,8 +5,8 @@ import type { NodeConnection } from '../nodes/node-connection.js';
 import type { Pool } from '../nodes/pool.js';
 import type { Background } from './background.js';
 import type { Interruption } from './interruption.js';
+import type { Isolation } from './modes.js';
 import type { Recovery } from './recovery.js';
-import type { Isolation } from './session-transaction.js';
 import type { PreparedRow } from './xid.js';
 
 interface ConnectionState {

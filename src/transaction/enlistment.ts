@@ -65,10 +65,6 @@ export class Enlistment implements Branches {
     private readonly horizon: readonly DataNode[],
   ) {}
 
-  get interrupted(): boolean {
-    return this.context.statement.reason !== undefined;
-  }
-
   /** When this throws, the statement is undone, or else the transaction has a `failure`. */
   async run<T>(work: Work<T>): Promise<T> {
     const { needs, transaction } = this;
@@ -82,7 +78,7 @@ export class Enlistment implements Branches {
     try {
       return await perform(statement, needs, work, this).finally(() => {
         if (suspect) services.detector.forget(suspect);
-        this.endReads();
+        this.#pin?.release();
       });
     } catch (error) {
       await containFailure(transaction, [...this.#touched.values()], error, this.#marked);
@@ -105,10 +101,6 @@ export class Enlistment implements Branches {
     if (!this.#marked) throw new Error('Only a compound write can be undone');
     await this.transaction.onEach(this.#touched.values(), (branch) => branch.undoStatement());
     if (this.transaction.failure) throw this.transaction.failure;
-  }
-
-  endReads(): void {
-    this.#pin?.release();
   }
 
   get #marked(): boolean {

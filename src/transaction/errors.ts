@@ -3,6 +3,7 @@ import type { DataNode } from '../nodes/data-node.js';
 
 export const DUPLICATE_KEY = 1062;
 export const DEADLOCK = 1213;
+const TIMED_OUT = 5008;
 
 export function hasCode(error: unknown, ...codes: readonly number[]): boolean {
   return error instanceof SqlError && codes.includes(error.code);
@@ -49,7 +50,16 @@ export function branchLost(node: DataNode, cause?: unknown): SqlError {
   return transactionError(`The transaction was rolled back because its branch on node '${node.id}' was lost${detail}`);
 }
 
+export function transactionTimedOut(): SqlError {
+  return new VendorError(
+    TIMED_OUT,
+    'ERR_TRANS_TERMINATED',
+    'Current transaction was killed or timeout. You may need to set a longer timeout value.',
+  );
+}
+
 export function cannotContinue(cause: SqlError): SqlError {
+  if (cause.code === TIMED_OUT) return cause;
   return new VendorError(
     5010,
     'ERR_TRANS_CONTINUE_AFTER_WRITE_FAIL',

@@ -6,8 +6,9 @@ import type { Suspect } from './deadlock-detector.js';
 import { enterBranch, suspectOf } from './enlistment.js';
 import { bareWriteFailure, containFailure, reportedFailure } from './failures.js';
 import type { Hold } from './gate.js';
+import type { Isolation } from './modes.js';
 import type { Services } from './services.js';
-import type { Access, Isolation, Policy } from './session-transaction.js';
+import type { Access, Policy } from './session-transaction.js';
 import { Statement } from './statement.js';
 import type { Transaction } from './transaction.js';
 

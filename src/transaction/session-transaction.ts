@@ -1,12 +1,10 @@
 import type { SqlError } from '../errors/sql-error.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
-import type { Settings } from '../nodes/request.js';
+import type { Mode } from './modes.js';
 
 /** `TSO` reads one snapshot across nodes. `XA` commits as atomically, but reads each node as it finds it. */
 export type Policy = 'TSO' | 'XA';
-
-export type Isolation = 'READ UNCOMMITTED' | 'READ COMMITTED' | 'REPEATABLE READ' | 'SERIALIZABLE';
 
 /** The strongest thing that a statement does to stored rows. `none` touches no table and starts no transaction. */
 export type Access = 'none' | 'read' | 'lock' | 'write';
@@ -16,10 +14,9 @@ export interface StatementNeeds {
   readonly access: Access;
   /** False for one physical statement on one node, which is atomic by itself. */
   readonly compound: boolean;
-  readonly settings: Settings;
   /**
-   * Must be set on a `lock` or `write` statement that also sends a SELECT, or a subquery of one, that reads stored rows
-   * without a locking clause. A node would otherwise open its snapshot at a moment of its own.
+   * Must be set on a `lock` statement that reads some of its tables without locks. A node would otherwise open its
+   * snapshot at a moment of its own.
    */
   readonly alsoReads?: boolean;
 }
@@ -30,16 +27,8 @@ export interface Branches {
   connection(node: DataNode): NodeConnection;
   /** The same connection, for changing stored rows. Changes sent through `connection` alone are not committed. */
   write(node: DataNode): NodeConnection;
-  readonly interrupted: boolean;
   /** Rolls a compound write back to its start, so that it can go on another way. Connections must be idle. */
   undo(): Promise<void>;
-  /** Tells that a statement with `alsoReads` has read all that it reads without locks, so commits need not wait. */
-  endReads(): void;
-}
-
-export interface Characteristics {
-  readonly isolation?: Isolation;
-  readonly readOnly?: boolean;
 }
 
 export interface BeginOptions {
@@ -47,27 +36,29 @@ export interface BeginOptions {
   readonly consistentSnapshot?: boolean;
 }
 
-/** One client session's transactions. Apart from `interrupt` and `close`, calls must not overlap. */
+/** One client session's transactions. Apart from `interrupt`, `expire` and `close`, calls must not overlap. */
 export interface SessionTransaction {
   readonly autocommit: boolean;
   /** Whether a transaction is open. One that lost a branch stays open, and refuses work, until the client ends it. */
   readonly active: boolean;
   /** Of the open transaction, else of the next. */
-  readonly readOnly: boolean;
+  readonly mode: Mode;
+  /** An open transaction keeps the mode that it began with. */
+  readonly sessionMode: Mode;
+  /** When the open transaction began. */
+  readonly startedAt: number | undefined;
   /** The IN_TRANS, AUTOCOMMIT and IN_TRANS_READONLY status flags. */
   readonly status: number;
   policy: Policy;
-  /** The session's default. An open transaction keeps the level that it began with. */
-  isolation: Isolation;
-  sessionReadOnly: boolean;
 
   /** Turning it on commits. */
   setAutocommit(on: boolean): Promise<void>;
   /** SET TRANSACTION without a scope. Throws 1568 inside a transaction. */
-  setNext(characteristics: Characteristics): void;
+  setNextMode(change: Partial<Mode>): void;
+  setSessionMode(change: Partial<Mode>): void;
   /** Commits an open transaction first. */
   begin(options?: BeginOptions): Promise<void>;
-  /** With `chain`, a transaction of the same characteristics follows. */
+  /** With `chain`, a transaction of the same mode follows. */
   commit(options?: { readonly chain?: boolean }): Promise<void>;
   rollback(options?: { readonly chain?: boolean }): Promise<void>;
   savepoint(name: string): Promise<void>;
@@ -99,8 +90,8 @@ export interface SessionTransaction {
 
   /** Stops the running statement's work on the nodes, and any wait. It fails with `reason`, by default 1317. */
   interrupt(reason?: SqlError): Promise<void>;
+  /** Rolls the open transaction back at once. It refuses work with `reason` until the client ends it. */
+  expire(reason: SqlError): void;
   /** Stops any work, rolls back and frees everything. A commit that is past its decision completes. */
   close(): Promise<void>;
-  /** Calls back once, when the transaction ends, or outside one, when the next statement that touches tables ends. */
-  onEnd(callback: () => void): void;
 }

@@ -15,23 +15,14 @@ import {
 } from './errors.js';
 import { Leases } from './leases.js';
 import { BranchLoan, type Loan, PoolLoan } from './loan.js';
+import { type Mode, Modes } from './modes.js';
 import type { RunContext, Work } from './run-context.js';
 import type { Reservation } from './seats.js';
 import type { Services } from './services.js';
-import type {
-  Access,
-  BeginOptions,
-  Characteristics,
-  Isolation,
-  Policy,
-  SessionTransaction,
-  StatementNeeds,
-} from './session-transaction.js';
+import type { Access, BeginOptions, Policy, SessionTransaction, StatementNeeds } from './session-transaction.js';
 import { Statement } from './statement.js';
 import { Transaction } from './transaction.js';
 import { Visit } from './visit.js';
-
-const NOTHING_SET: Characteristics = {};
 
 /** In a SERIALIZABLE transaction, InnoDB turns every read into a locking one. */
 function accessIn({ isolation }: Transaction, access: Access): Access {
@@ -46,14 +37,11 @@ function enlists({ isolation }: Transaction, access: Access): boolean {
 export class Session implements SessionTransaction {
   policy: Policy = 'TSO';
   #autocommit = true;
-  #isolation: Isolation = 'REPEATABLE READ';
-  #readOnly = false;
-  #next = NOTHING_SET;
+  readonly #modes = new Modes();
   /** One with a `failure` has been rolled back, and stays here to refuse work until the client ends it. */
   #transaction: Transaction | undefined;
   #statement: Statement | undefined;
   #loan: Loan | undefined;
-  #endCallbacks: (() => void)[] = [];
   #releaseReadLock: (() => void) | undefined;
   #whenIdle: (() => void) | undefined;
   #closing: Promise<void> | undefined;
@@ -73,8 +61,16 @@ export class Session implements SessionTransaction {
     return this.#transaction !== undefined;
   }
 
-  get readOnly(): boolean {
-    return this.#transaction?.readOnly ?? this.#next.readOnly ?? this.#readOnly;
+  get mode(): Mode {
+    return this.#transaction ?? this.#modes.next;
+  }
+
+  get sessionMode(): Mode {
+    return this.#modes.session;
+  }
+
+  get startedAt(): number | undefined {
+    return this.#transaction?.startedAt;
   }
 
   get status(): number {
@@ -83,40 +79,26 @@ export class Session implements SessionTransaction {
     return autocommit | Status.IN_TRANS | (this.#transaction.readOnly ? Status.IN_TRANS_READONLY : 0);
   }
 
-  get isolation(): Isolation {
-    return this.#isolation;
-  }
-
-  set isolation(isolation: Isolation) {
-    this.#isolation = isolation;
-    this.#next = { ...this.#next, isolation: undefined };
-  }
-
-  get sessionReadOnly(): boolean {
-    return this.#readOnly;
-  }
-
-  set sessionReadOnly(readOnly: boolean) {
-    this.#readOnly = readOnly;
-    this.#next = { ...this.#next, readOnly: undefined };
-  }
-
   async setAutocommit(on: boolean): Promise<void> {
     if (on && !this.#autocommit && this.#transaction) await this.commit();
     this.#autocommit = on;
   }
 
-  setNext({ isolation = this.#next.isolation, readOnly = this.#next.readOnly }: Characteristics): void {
+  setNextMode(change: Partial<Mode>): void {
     if (this.#transaction) throw transactionInProgress();
-    this.#next = { isolation, readOnly };
+    this.#modes.setNext(change);
+  }
+
+  setSessionMode(change: Partial<Mode>): void {
+    this.#modes.setSession(change);
   }
 
   begin({ readOnly, consistentSnapshot }: BeginOptions = {}): Promise<void> {
     return this.#command(async (context) => {
       // A client that has been told of the failure expects no implicit commit.
-      if (this.#transaction?.failure) this.#transaction = undefined;
-      if (this.#transaction) await this.#commit(context.statement);
-      const transaction = this.#start({ readOnly });
+      if (this.#transaction) await (this.#transaction.failure ? this.#rollback() : this.#commit(context.statement));
+      this.#modes.setNext({ readOnly });
+      const transaction = this.#start(this.#modes.take());
       if (!consistentSnapshot || transaction.isolation !== 'REPEATABLE READ') return;
       try {
         await this.seats.take(this.services.nodes, context.statement);
@@ -185,24 +167,20 @@ export class Session implements SessionTransaction {
     return this.#command(async (context) => {
       if (needs.access === 'none' && (!this.#transaction || this.#transaction.failure)) {
         await this.seats.take(needs.nodes, context.statement);
-        return new Visit(context, needs, this.#isolation, undefined).run(work);
+        return new Visit(context, needs, this.sessionMode.isolation, undefined).run(work);
       }
-      try {
-        if (needs.access === 'write' && this.readOnly) throw readOnlyTransaction();
-        if (needs.access === 'write' && this.holdsReadLock) throw conflictingReadLock();
-        return await this.#within(this.#current(), (transaction) => {
-          if (transaction) return this.#runInside(context, transaction, needs, work);
-          const alone = (): Promise<T> => this.#runAlone(context, needs, work);
-          return needs.access === 'write' ? this.services.readLock.writes.pass(context.statement, alone) : alone();
-        });
-      } finally {
-        this.#statementEnded();
-      }
+      if (needs.access === 'write' && this.mode.readOnly) throw readOnlyTransaction();
+      if (needs.access === 'write' && this.holdsReadLock) throw conflictingReadLock();
+      return this.#within(this.#current(), (transaction) => {
+        if (transaction) return this.#runInside(context, transaction, needs, work);
+        const alone = (): Promise<T> => this.#runAlone(context, needs, work);
+        return needs.access === 'write' ? this.services.readLock.writes.pass(context.statement, alone) : alone();
+      });
     });
   }
 
   borrow(node: DataNode, access: Exclude<Access, 'none'>): NodeConnection | undefined {
-    if (this.#statement || this.#closing || (access === 'write' && (this.readOnly || this.holdsReadLock)))
+    if (this.#statement || this.#closing || (access !== 'read' && (this.mode.readOnly || this.holdsReadLock)))
       return undefined;
     const loan = this.#transaction ? this.#lendInside(this.#transaction, node, access) : this.#lendAlone(node, access);
     this.#loan = loan;
@@ -217,13 +195,20 @@ export class Session implements SessionTransaction {
     const kills = loan.statement.seal();
     if (error || kills) return this.#closeLoanSlowly(loan, error, kills);
     loan.close();
-    this.#statementEnded();
     this.#becomeIdle();
     return undefined;
   }
 
   async interrupt(reason: SqlError = queryInterrupted()): Promise<void> {
     await this.#statement?.stop(reason);
+  }
+
+  expire(reason: SqlError): void {
+    const transaction = this.#transaction;
+    if (!transaction || transaction.failure) return;
+    transaction.failure = reason;
+    if (this.#statement) this.#statement.sever(reason);
+    else this.#becomeIdle();
   }
 
   close(): Promise<void> {
@@ -236,10 +221,6 @@ export class Session implements SessionTransaction {
       return this.#rollback();
     });
     return this.#closing;
-  }
-
-  onEnd(callback: () => void): void {
-    this.#endCallbacks.push(callback);
   }
 
   async #command<T>(body: (context: RunContext) => Promise<T>): Promise<T> {
@@ -278,7 +259,6 @@ export class Session implements SessionTransaction {
     if (!failure) return undefined;
     if (failure.code === DEADLOCK) this.#transaction = undefined;
     await transaction.end();
-    this.#ended();
     return failure;
   }
 
@@ -292,13 +272,12 @@ export class Session implements SessionTransaction {
   }
 
   async #runAlone<T>(context: RunContext, needs: StatementNeeds, work: Work<T>): Promise<T> {
-    const isolation = this.#next.isolation ?? this.#isolation;
-    this.#next = NOTHING_SET;
+    const { isolation } = this.#modes.take();
     await this.seats.take(needs.nodes, context.statement);
     if (!needs.compound || needs.access === 'read') return new Visit(context, needs, isolation, undefined).run(work);
     // Within one statement, the two levels read the same rows.
     const level = needs.alsoReads && isolation === 'READ COMMITTED' ? 'REPEATABLE READ' : isolation;
-    const transaction = new Transaction(this.services, level, false);
+    const transaction = new Transaction(this.services, { isolation: level, readOnly: false });
     try {
       const result = await new Enlistment(context, needs, transaction, []).run(work);
       await commitTransaction(this.services, transaction, context.statement);
@@ -321,8 +300,8 @@ export class Session implements SessionTransaction {
 
   #lendAlone(node: DataNode, access: Access): Loan | undefined {
     if (!this.#autocommit || !this.seats.tryTake(node)) return undefined;
-    const loan = PoolLoan.open(this.services, this, node, access, this.#next.isolation ?? this.#isolation);
-    if (loan) this.#next = NOTHING_SET;
+    const loan = PoolLoan.open(this.services, this, node, access, this.mode.isolation);
+    if (loan) this.#modes.take();
     else this.seats.release();
     return loan;
   }
@@ -333,43 +312,38 @@ export class Session implements SessionTransaction {
     if (error) failure = await loan.fail(error);
     else loan.close();
     if (this.#transaction) failure = (await this.#abandonIfFailed(this.#transaction)) ?? failure;
-    this.#statementEnded();
     this.#becomeIdle();
     return failure;
   }
 
   /** The open transaction. With autocommit off, this starts one. */
   #current(): Transaction | undefined {
-    return this.#transaction ?? (this.#autocommit ? undefined : this.#start(NOTHING_SET));
+    return this.#transaction ?? (this.#autocommit ? undefined : this.#start(this.#modes.take()));
   }
 
-  #start({
-    isolation = this.#next.isolation ?? this.#isolation,
-    readOnly = this.readOnly,
-  }: Characteristics): Transaction {
-    this.#next = NOTHING_SET;
-    this.#transaction = new Transaction(this.services, isolation, readOnly);
+  #start(mode: Mode): Transaction {
+    this.#transaction = new Transaction(this.services, mode);
     return this.#transaction;
   }
 
   async #endAndChain(end: () => Promise<void>, chain: boolean): Promise<void> {
-    const characteristics = {
-      isolation: this.#transaction?.isolation ?? this.#next.isolation,
-      readOnly: this.readOnly,
-    };
-    this.#next = NOTHING_SET;
+    const { mode } = this;
+    this.#modes.take();
     await end();
-    if (chain) this.#start(characteristics);
+    if (chain) this.#start(mode);
   }
 
   async #commit(statement: Statement): Promise<void> {
     const transaction = this.#transaction;
+    if (transaction?.failure) {
+      await this.#rollback();
+      throw cannotContinue(transaction.failure);
+    }
     this.#transaction = undefined;
     try {
-      if (transaction?.failure) throw cannotContinue(transaction.failure);
       if (transaction) await commitTransaction(this.services, transaction, statement);
     } finally {
-      this.#ended();
+      this.seats.release();
     }
   }
 
@@ -377,23 +351,13 @@ export class Session implements SessionTransaction {
     const transaction = this.#transaction;
     this.#transaction = undefined;
     await transaction?.end();
-    this.#ended();
-  }
-
-  #statementEnded(): void {
-    if (!this.#transaction || this.#transaction.failure) this.#ended();
-  }
-
-  #ended(): void {
     this.seats.release();
-    if (this.#endCallbacks.length === 0) return;
-    const callbacks = this.#endCallbacks;
-    this.#endCallbacks = [];
-    for (const callback of callbacks) callback();
   }
 
   #becomeIdle(): void {
-    if (!this.#transaction || this.#transaction.failure) this.seats.release();
+    const transaction = this.#transaction;
+    if (transaction?.failure) void transaction.end();
+    if (!transaction || transaction.failure) this.seats.release();
     this.#statement = undefined;
     this.#whenIdle?.();
   }

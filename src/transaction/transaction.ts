@@ -3,15 +3,18 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
 import { Branch } from './branch.js';
 import { branchLost } from './errors.js';
+import type { Isolation, Mode } from './modes.js';
 import { Savepoints } from './savepoints.js';
 import type { Services } from './services.js';
-import type { Isolation } from './session-transaction.js';
 
 let births = 0;
 
 /** The branches of one transaction, or of one autocommit statement that needs a transaction. */
-export class Transaction {
+export class Transaction implements Mode {
+  readonly isolation: Isolation;
+  readonly readOnly: boolean;
   readonly birth = ++births;
+  readonly startedAt = Date.now();
   readonly branches = new Map<DataNode, Branch>();
   readonly savepoints = new Savepoints();
   /** `unaligned` once it has read under the XA policy: each node then opens its view by itself. */
@@ -23,9 +26,11 @@ export class Transaction {
 
   constructor(
     private readonly services: Services,
-    readonly isolation: Isolation,
-    readonly readOnly: boolean,
-  ) {}
+    mode: Mode,
+  ) {
+    this.isolation = mode.isolation;
+    this.readOnly = mode.readOnly;
+  }
 
   /** The first branch. It never prepares, and its commit decides for the others, whose XIDs name its node. */
   get home(): Branch | undefined {

@@ -5,8 +5,9 @@ import { sendAhead } from './connections.js';
 import { snapshotRevoked } from './errors.js';
 import { bareWriteFailure, reportedFailure } from './failures.js';
 import type { Hold } from './gate.js';
+import type { Isolation } from './modes.js';
 import { perform, type RunContext, type Work } from './run-context.js';
-import type { Branches, Isolation, StatementNeeds } from './session-transaction.js';
+import type { Branches, StatementNeeds } from './session-transaction.js';
 import type { Transaction } from './transaction.js';
 
 /**
@@ -24,10 +25,6 @@ export class Visit implements Branches {
     private readonly isolation: Isolation,
     private readonly transaction: Transaction | undefined,
   ) {}
-
-  get interrupted(): boolean {
-    return this.context.statement.reason !== undefined;
-  }
 
   async run<T>(work: Work<T>): Promise<T> {
     const { statement, leases } = this.context;
@@ -61,8 +58,6 @@ export class Visit implements Branches {
   undo(): Promise<void> {
     return Promise.reject(new Error('Only a compound write can be undone'));
   }
-
-  endReads(): void {}
 
   #touch(connection: NodeConnection): void {
     this.#touched.set(connection.node, connection);

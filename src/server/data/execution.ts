@@ -47,12 +47,20 @@ export function execution(session: Session, options: ExecutionOptions): Executio
       return transaction.run(needs, async (branches) => {
         const primed = (connection: NodeConnection): NodeConnection =>
           carried?.prime(connection, settings) ?? connection;
+        const written = new Set<NodeConnection>();
+        const stamping = (connection: NodeConnection): NodeConnection => {
+          connection.rewrite = instance.binlog?.stamp;
+          written.add(connection);
+          return connection;
+        };
         const connections: Connections = {
           read: (id) => primed(branches.connection(nodeById(instance, id))),
-          write: (id) => primed(branches.write(nodeById(instance, id))),
+          write: (id) => stamping(primed(branches.write(nodeById(instance, id)))),
           undo: () => branches.undo(),
         };
-        const result = await work(connections);
+        const result = await work(connections).finally(() => {
+          for (const connection of written) connection.rewrite = undefined;
+        });
         if (carried) await carried.readBack(settings);
         return result;
       });

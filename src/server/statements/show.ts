@@ -2,6 +2,7 @@ import { unsupported } from '../../errors/sql-error.js';
 import { decodeColumnDefinition } from '../../protocol/column-definition.js';
 import { ColumnType } from '../../protocol/constants.js';
 import type { Show } from '../../sql/ast/show.js';
+import { showBinlog } from '../binlog/dispatch.js';
 import { anyNode } from '../instance.js';
 import { likeMatcher } from '../like.js';
 import type { Invocation } from '../session/invocation.js';
@@ -18,7 +19,7 @@ const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Databa
 
 /** The SHOW statements about the server and the session. */
 export async function show(session: Session, invocation: Invocation, statement: Show): Promise<Listing> {
-  const all = await listingFor(session, statement);
+  const all = await (showBinlog(session, statement) ?? listingFor(session, statement));
   const { like, where } = statement;
   if (where) return filterWhere(session, invocation, all, where);
   if (!like) return all;
