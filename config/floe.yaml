@@ -24,6 +24,11 @@ nodes:
 # Physical databases per node, for databases created from now on.
 shardsPerNode: 8
 
+# The global binlog, for replicas and CDC readers. docs/binlog.md has the settings that the nodes need.
+# binlog:
+#   directory: /var/lib/floe/binlog
+#   retentionMs: 7d
+
 # tls:
 #   certificate: certificate.pem
 #   key: key.pem

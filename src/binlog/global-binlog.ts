@@ -75,7 +75,7 @@ export class GlobalBinlog implements ServedLog {
     const {
       serverId = LOWEST_DERIVED_ID + Number.parseInt(meta.clusterId.slice(0, 7), 16),
       maxFileBytes = BINLOG_DEFAULTS.maxFileBytes,
-      retentionSeconds = BINLOG_DEFAULTS.retentionSeconds,
+      retentionMs = BINLOG_DEFAULTS.retentionMs,
       retentionBytes = BINLOG_DEFAULTS.retentionBytes,
     } = options;
     const directory = resolve(options.directory);
@@ -84,7 +84,7 @@ export class GlobalBinlog implements ServedLog {
     try {
       const end = await prepareLog({ directory, author: { serverId, serverVersion }, meta, nodes, logger, tables });
       const stamper = await Stamper.start(nodes, clock, new StampFormat(meta.clusterId), logger);
-      const settings = { directory, serverId, maxFileBytes, retentionSeconds, retentionBytes };
+      const settings = { directory, serverId, maxFileBytes, retentionMs, retentionBytes };
       return new GlobalBinlog(parts, settings, new Publication(end), stamper, unlock);
     } catch (error) {
       await unlock();
@@ -92,10 +92,12 @@ export class GlobalBinlog implements ServedLog {
     }
   }
 
-  /** Every request that changes stored rows must pass through here as it is sent. Its text is then never the same twice. */
-  stamp(request: NodeRequest): NodeRequest {
-    return { ...request, sql: this.stamper.comment() + request.sql, once: true };
-  }
+  /** Every request that changes stored rows must pass through here as it is sent. No two then have the same text. */
+  readonly stamp = (request: NodeRequest): NodeRequest => ({
+    ...request,
+    sql: this.stamper.comment() + request.sql,
+    once: true,
+  });
 
   /** Gives a DDL its place in the log, as part of a meta transaction. No transaction may be writing its tables. */
   async record(marker: SchemaMarker, transaction: MetaQueries): Promise<void> {
@@ -170,7 +172,7 @@ export class GlobalBinlog implements ServedLog {
   }
 
   #applyRetention(): void {
-    const retention = { maxAgeMs: this.settings.retentionSeconds * 1000, maxBytes: this.settings.retentionBytes };
+    const retention = { maxAgeMs: this.settings.retentionMs, maxBytes: this.settings.retentionBytes };
     this.#inBackground(
       'remove old binlog files',
       this.purge((file, bytesLeft) => isPastRetention(retention, file, bytesLeft)),

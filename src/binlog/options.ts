@@ -6,13 +6,13 @@ export interface BinlogOptions {
   /** A file ends with the transaction that takes it to this size. */
   readonly maxFileBytes?: number;
   /** Older files are removed. 0 sets no limit, here and for `retentionBytes`. */
-  readonly retentionSeconds?: number;
+  readonly retentionMs?: number;
   /** The oldest files are removed while the log is larger. */
   readonly retentionBytes?: number;
 }
 
 export const BINLOG_DEFAULTS = {
   maxFileBytes: 256 * 1024 * 1024,
-  retentionSeconds: 7 * 24 * 3600,
+  retentionMs: 7 * 24 * 3_600_000,
   retentionBytes: 0,
 } as const;

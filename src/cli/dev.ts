@@ -11,16 +11,18 @@ export interface DevFlags extends LogOptions {
   readonly nodes?: number;
   readonly shardsPerNode?: number;
   readonly config?: string;
+  readonly binlog: boolean;
 }
 
 export async function runDev(flags: DevFlags): Promise<void> {
   const { host, port, password, dataDir, nodes, shardsPerNode, config } = flags;
   const tuning = config === undefined ? {} : (await import('../config/load-config.js')).loadTuning(config);
+  const binlog = flags.binlog && tuning.binlog;
   const logger = createLogger(flags);
   await runUntilSignal(logger, async () => {
     const floe = await startLocalFloe(
       { dataDir, nodes, shardsPerNode },
-      { ...tuning, host, port, rootPassword: password, logger, failpoints: crashFailpoints() },
+      { ...tuning, binlog, host, port, rootPassword: password, logger, failpoints: crashFailpoints() },
     );
     process.stdout.write(banner(floe, host, password));
     return floe.stop;

@@ -44,6 +44,7 @@ export function createProgram(): Command {
       `physical databases per node, for new databases (default: as last time, else ${DEFAULT_SHARDS_PER_NODE})`,
       wholeNumber(1, MAX_SHARDS_PER_NODE),
     )
+    .option('--no-binlog', 'keep no global binlog')
     .option('--config <file>', 'YAML file with more settings, such as limits and tls', nonEmpty)
     .action(async (flags: DevFlags) => (await import('./dev.js')).runDev(flags));
 

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { z } from 'zod';
+import type { BinlogOptions } from '../binlog/options.js';
 import type { NodeOptions, NodeTls } from '../nodes/node-options.js';
 import type { Limits, ServerOptions } from '../server/options.js';
 import {
@@ -17,7 +18,9 @@ import { bytes, flag, milliseconds, name, section, text, wholeNumber } from './v
 export type Config = Omit<ServerOptions, 'logger' | 'failpoints'>;
 
 /** The keys that also apply to private nodes, where flags give the rest. */
-export type Tuning = Omit<Config, 'host' | 'port' | 'rootPassword' | 'nodes' | 'shardsPerNode' | 'metaSchema'>;
+export type Tuning = SharedKeys & { readonly binlog?: Partial<BinlogOptions> };
+
+type SharedKeys = Omit<Config, 'host' | 'port' | 'rootPassword' | 'nodes' | 'shardsPerNode' | 'metaSchema' | 'binlog'>;
 
 const MAX_COUNT = 1_000_000;
 
@@ -38,7 +41,7 @@ const LIMITS: { readonly [Name in keyof Limits]: z.ZodType<number, string> } = {
 
 /** Relative paths start at `folder`, that of the config file. */
 export function tuningSchema(folder: string): z.ZodType<Tuning> {
-  return section(tuningKeys(folder));
+  return section({ ...tuningKeys(folder), binlog: section(binlogKeys(folder)).partial().optional() });
 }
 
 export function configSchema(folder: string): z.ZodType<Config> {
@@ -49,11 +52,24 @@ export function configSchema(folder: string): z.ZodType<Config> {
     nodes: nodeList(folder),
     shardsPerNode: wholeNumber(1, MAX_SHARDS_PER_NODE).default(DEFAULT_SHARDS_PER_NODE),
     metaSchema: name.regex(/^[a-z0-9_]{1,64}$/, 'must be 1 to 64 lower-case letters, digits or _').optional(),
+    binlog: section(binlogKeys(folder)).optional(),
     ...tuningKeys(folder),
   });
 }
 
-function tuningKeys(folder: string): { readonly [Key in keyof Required<Tuning>]: z.ZodType<Tuning[Key]> } {
+function binlogKeys(folder: string): {
+  readonly [Key in keyof Required<BinlogOptions>]: z.ZodType<BinlogOptions[Key]>;
+} {
+  return {
+    directory: name.transform((path) => resolve(folder, path)),
+    serverId: wholeNumber(1, 2 ** 32 - 1).optional(),
+    maxFileBytes: bytes(4096, 2 ** 30).optional(),
+    retentionMs: milliseconds(0, Number.MAX_SAFE_INTEGER).optional(),
+    retentionBytes: bytes(0).optional(),
+  };
+}
+
+function tuningKeys(folder: string): { readonly [Key in keyof Required<SharedKeys>]: z.ZodType<SharedKeys[Key]> } {
   return {
     version: name.regex(/^\d{1,2}\.\d{1,2}\.\d{1,2}(-[!-~]{1,60})?$/, 'must look like 8.0.32-suffix').optional(),
     tls: section({ certificate: pemFile(folder), key: pemFile(folder), required: flag.default(false) })

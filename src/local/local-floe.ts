@@ -1,3 +1,5 @@
+import { join } from 'node:path';
+import type { BinlogOptions } from '../binlog/options.js';
 import { checkExposure, checkPortIsFree } from '../config/address.js';
 import type { FloeServer } from '../server/floe-server.js';
 import type { ServerOptions } from '../server/options.js';
@@ -13,7 +15,7 @@ export interface LocalFloe {
 /** Floe over private data nodes: what `floe dev` and `startFloe` run. */
 export async function startLocalFloe(
   clusterOptions: Pick<LocalClusterOptions, 'dataDir' | 'nodes' | 'shardsPerNode'>,
-  settings: Omit<ServerOptions, 'nodes' | 'shardsPerNode'>,
+  settings: Omit<ServerOptions, 'nodes' | 'shardsPerNode' | 'binlog'> & { binlog?: Partial<BinlogOptions> | false },
 ): Promise<LocalFloe> {
   const { host, port, rootPassword, logger } = settings;
   checkExposure(host, rootPassword);
@@ -25,7 +27,9 @@ export async function startLocalFloe(
   try {
     const { startServer } = await loading;
     const nodes = cluster.nodes.map(({ id, login }) => ({ id, ...login }));
-    const server = await startServer({ ...settings, nodes, shardsPerNode: cluster.shardsPerNode });
+    const binlog =
+      settings.binlog === false ? undefined : { directory: join(cluster.folder, 'binlog'), ...settings.binlog };
+    const server = await startServer({ ...settings, binlog, nodes, shardsPerNode: cluster.shardsPerNode });
     let stopped: Promise<void> | undefined;
     return { server, cluster, stop: () => (stopped ??= server.close().finally(cluster.stop)) };
   } catch (error) {

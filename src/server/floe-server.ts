@@ -5,6 +5,7 @@ import { startDdlEngine } from '../ddl/engine.js';
 import { Failpoints } from '../failpoints/failpoints.js';
 import { DataNode } from '../nodes/data-node.js';
 import { startCoordinator } from '../transaction/coordinator.js';
+import { startBinlog } from './binlog/start.js';
 import { RouteCache } from './data/route-cache.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_LIMITS, DEFAULT_META_SCHEMA, DEFAULT_VERSION, type ServerOptions } from './options.js';
@@ -82,8 +83,12 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
   const coordinator = started.add(
     await startCoordinator({ nodes, clusterId: meta.clusterId, logger, failpoints, poolSize, poolWaitMs }),
   );
+  const { binlog, hooks: binlogHooks } = started.add(
+    await startBinlog(options.binlog, catalog, { serverVersion: version, nodes, clock: coordinator.clock, logger }),
+  );
+  const hooks = { ...accounts.hooks, ...binlogHooks };
   const sessions = started.add(new SessionRegistry());
-  const ddl = started.add(await startDdlEngine({ catalog, nodes, logger, failpoints, hooks: accounts.hooks }));
+  const ddl = started.add(await startDdlEngine({ catalog, nodes, logger, failpoints, hooks }));
   return {
     options,
     limits,
@@ -94,6 +99,7 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
     ddl,
     accounts,
     coordinator,
+    binlog,
     sessions,
     routes: new RouteCache(),
     environments: new Environments(first, version),

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import type { Accounts } from '../accounts/accounts.js';
+import type { GlobalBinlog } from '../binlog/global-binlog.js';
 import type { Catalog } from '../catalog/catalog.js';
 import type { DdlEngine } from '../ddl/engine.js';
 import type { DataNode } from '../nodes/data-node.js';
@@ -22,6 +23,7 @@ export interface Instance {
   readonly ddl: DdlEngine;
   readonly accounts: Accounts;
   readonly coordinator: Coordinator;
+  readonly binlog: GlobalBinlog | undefined;
   readonly sessions: SessionRegistry;
   readonly routes: RouteCache;
   readonly environments: Environments;

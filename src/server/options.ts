@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import type { BinlogOptions } from '../binlog/options.js';
 import type { Failpoints } from '../failpoints/failpoints.js';
 import type { NodeOptions } from '../nodes/data-node.js';
 
@@ -60,6 +61,8 @@ export interface ServerOptions {
   readonly forbidExecuteDmlAll?: boolean;
   /** Lets every account name tables outside its current database. */
   readonly crossDatabaseAccess?: boolean;
+  /** Without it, there is no global binlog. */
+  readonly binlog?: BinlogOptions;
   readonly limits?: Partial<Limits>;
   readonly failpoints?: Failpoints;
 }

@@ -40,6 +40,8 @@ export interface StatementContext {
   readonly database: string | undefined;
   readonly parseOptions: ParseOptions;
   readonly settings: Settings;
+  /** The session has set `sql_quote_show_create`, as dump programs do. */
+  readonly isDumping: boolean;
   /** Aborted by KILL and by a disconnect. */
   readonly signal: AbortSignal;
   /** A PolarDB-X parameter by upper-case name: the statement's hint, else the session's value. */

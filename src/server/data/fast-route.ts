@@ -3,7 +3,7 @@ import type { ByteString } from '../../charset/charset.js';
 import type { SqlError, Warning } from '../../errors/sql-error.js';
 import { readWarnings } from '../../executor/exchange.js';
 import type { NodeConnection } from '../../nodes/node-connection.js';
-import type { ReplySink } from '../../nodes/request.js';
+import type { NodeRequest, ReplySink } from '../../nodes/request.js';
 import { filled, type RouteTarget, RouteTemplate } from '../../planner/route-template.js';
 import type { BoundParameter, Ok } from '../../protocol/messages.js';
 import { fingerprint } from '../../sql/fingerprint.js';
@@ -50,7 +50,7 @@ export class FastRoute implements ReplySink {
     const target = route?.template.forText(sql, print?.literals ?? [], environment.keys);
     const connection = route && target && this.#borrow(route, target);
     if (!connection || !target || !print) return false;
-    connection.send({ sql: filled(target, sql, print.literals), settings: environment.settings }, this);
+    this.#send(connection, { sql: filled(target, sql, print.literals), settings: environment.settings });
     return true;
   }
 
@@ -64,7 +64,7 @@ export class FastRoute implements ReplySink {
     const target = route?.template.forParameters(parameters, session.environment.keys);
     const connection = route && target && this.#borrow(route, target);
     if (!connection || !target) return false;
-    connection.send({ sql: target.preparedSql, settings: session.environment.settings, parameters }, this);
+    this.#send(connection, { sql: target.preparedSql, settings: session.environment.settings, parameters });
     return true;
   }
 
@@ -150,6 +150,11 @@ export class FastRoute implements ReplySink {
     this.#route = route;
     this.#connection = session.transaction.borrow(node, route.template.access);
     return this.#connection;
+  }
+
+  #send(connection: NodeConnection, request: NodeRequest): void {
+    const { binlog } = this.session.instance;
+    connection.send(binlog && this.#route?.template.access === 'write' ? binlog.stamp(request) : request, this);
   }
 
   #resume(): void {

@@ -23,7 +23,12 @@ export async function showCreateTable(context: StatementContext, typed: TableNam
   const { database, name } = qualify(context, typed);
   if (context.catalog.snapshot.database(database)?.view(name)) return showCreateView(context, typed);
   const found = tableOf(context, typed);
-  const sql = showCreateSql(found.stored, found.database.groups.length, await counterOf(context, found));
+  const sql = showCreateSql(
+    found.stored,
+    found.database.groups.length,
+    await counterOf(context, found),
+    context.isDumping,
+  );
   return listing(['Table', 'Create Table'], [[found.stored.name, sql]]);
 }
 

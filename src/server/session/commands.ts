@@ -2,6 +2,7 @@ import type { ByteString } from '../../charset/charset.js';
 import type { BoundParameter } from '../../protocol/messages.js';
 import type { ErrorPacket } from '../../protocol/replies.js';
 import { parseNext, parseStatement } from '../../sql/parse.js';
+import { replicate } from '../binlog/replication.js';
 import { describeFields, describePrepared } from '../data/describe.js';
 import { FastRoute } from '../data/fast-route.js';
 import type { Instance } from '../instance.js';
@@ -82,6 +83,11 @@ class Commands implements CommandHandler {
 
   kill(connectionId: number): void {
     this.#runSimple(() => kill(this.#session, connectionId, 'connection'));
+  }
+
+  replication(command: number, payload: Buffer): void {
+    this.#session.activity.begin('Binlog Dump', 0);
+    this.#run(() => replicate(this.#session, command, payload, this.#responder));
   }
 
   errorPacket(error: unknown): ErrorPacket {

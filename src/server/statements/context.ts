@@ -23,6 +23,7 @@ export function statementContext(session: Session, invocation: Invocation): Stat
     database,
     parseOptions: environment.parseOptions,
     settings: environment.settings,
+    isDumping: session.variables.own.has('sql_quote_show_create'),
     signal: session.activity.signal,
     parameter: (name) => parameterOf(session, invocation.parsed.hints, name),
     commit: () => session.commit(),

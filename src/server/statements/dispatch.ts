@@ -1,6 +1,7 @@
 import { unsupported } from '../../errors/sql-error.js';
 import { isDataStatement } from '../../planner/planner.js';
 import { isAccountStatement, runAccountStatement } from '../accounts/dispatch.js';
+import { flush, purge } from '../binlog/dispatch.js';
 import { type PlanListener, runData } from '../data/data-statement.js';
 import { evaluate } from '../data/evaluate.js';
 import { explainStatement } from '../data/explain-statement.js';
@@ -44,7 +45,10 @@ export async function dispatch(
   if (isSchemaStatement(statement)) {
     // A job has no time limit of its own: it takes as long as its tables are large.
     if (statement.kind !== 'show' && hints.socketTimeoutMs === undefined) session.activity.timeLimitMs = 0;
-    return responder.answer(await runSchemaStatement(parsed, statementContext(session, invocation)), format, true);
+    const run = (): Promise<Outcome> => runSchemaStatement(parsed, statementContext(session, invocation));
+    if (statement.kind === 'show') return responder.answer(await run(), format, true);
+    await session.commit();
+    return responder.answer(await session.transaction.changeSchema(run), format, true);
   }
   if (isAccountStatement(statement)) {
     const context = {
@@ -93,13 +97,13 @@ async function runSessionStatement(session: Session, invocation: Invocation): Pr
     case 'show':
       return show(session, invocation, statement);
     case 'flush':
-      if (
-        statement.withReadLock ||
-        !statement.targets.every((target) => /^(TABLES|PRIVILEGES|STATUS|HOSTS)$/.test(target))
-      ) {
-        throw unsupported(`FLUSH ${statement.targets.join(', ')}${statement.withReadLock ? ' WITH READ LOCK' : ''}`);
-      }
-      await session.commit();
+      await flush(session, statement);
+      return;
+    case 'unlock-tables':
+      session.transaction.releaseReadLock();
+      return;
+    case 'purge-binary-logs':
+      await purge(session, invocation, statement);
       return;
     default:
       throw unsupported(statement.kind.toUpperCase().replaceAll('-', ' '));

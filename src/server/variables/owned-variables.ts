@@ -1,3 +1,4 @@
+import { BINLOG_FACTS } from '../binlog/facts.js';
 import type { Session } from '../session/session.js';
 import { FACTS } from './facts.js';
 import { SESSION_CONTROLS } from './session-controls.js';
@@ -19,7 +20,7 @@ export interface OwnedVariable {
 }
 
 export const OWNED_VARIABLES: ReadonlyMap<string, OwnedVariable> = new Map(
-  Object.entries({ ...FACTS, ...SESSION_CONTROLS }),
+  Object.entries({ ...FACTS, ...BINLOG_FACTS, ...SESSION_CONTROLS }),
 );
 
 export function readingOf(session: Session, variable: OwnedVariable, scope: 'global' | 'session' | undefined): Reading {
