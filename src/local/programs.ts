@@ -60,8 +60,10 @@ export async function runProgram(
     const { stdout } = await promisify(execFile)(program.path, args, { timeout: 60_000, ...options, env });
     return stdout;
   } catch (error) {
-    const { stderr, message, killed } = error as Error & { stderr?: string; killed?: boolean };
-    const reason = killed ? 'it took too long' : stderr?.trim().split('\n').at(-1) || message.trim();
+    const { stdout, stderr, message, killed } = error as Error & { stdout?: string; stderr?: string; killed?: boolean };
+    const reason = killed
+      ? 'it took too long'
+      : (stderr?.trim() || stdout?.trim() || message.trim()).split('\n').at(-1);
     throw new Error(`${program.path} failed: ${reason}`, { cause: error });
   }
 }

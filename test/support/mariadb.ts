@@ -12,6 +12,8 @@ export interface PlainServerOptions {
   readonly serverId?: number;
   /** More server flags, such as `--max-connections=20`. */
   readonly flags?: readonly string[];
+  /** Syncs every commit to disk, as `floe dev` does. */
+  readonly durable?: boolean;
 }
 
 export interface TestNode {
@@ -21,7 +23,7 @@ export interface TestNode {
   readonly socketPath: string;
   readonly user: string;
   readonly password: string;
-  /** For `openDataNode` and `startServer`. */
+  /** For `DataNode.connect` and `startServer`. */
   readonly options: { id: string; socketPath: string; user: string; password: string };
   connect(options?: ConnectionOptions): Promise<Connection>;
   /** SIGKILL. The data stays, and `start` brings the node back at the same address. */
@@ -34,13 +36,14 @@ export interface TestNode {
 }
 
 export interface PlainServer extends TestNode {
+  pid(): number | undefined;
   /** Ends the server for good and removes its files. */
   stop(): Promise<void>;
 }
 
 /** A private server, set up like a `floe dev` node but without fsync, and with a TCP port as well. */
 export async function startPlainServer(options: PlainServerOptions = {}): Promise<PlainServer> {
-  const { id = 'dn-0', serverId = 1, flags } = options;
+  const { id = 'dn-0', serverId = 1, flags, durable = false } = options;
   const [engine, port] = await Promise.all([findEngine(), freePort()]);
   const scratch = createScratchFolder();
   const node = new LocalNode({
@@ -51,7 +54,7 @@ export async function startPlainServer(options: PlainServerOptions = {}): Promis
     port,
     serverId,
     password: randomBytes(12).toString('hex'),
-    durable: false,
+    durable,
     flags,
   });
   const connections = new Connections();
@@ -76,6 +79,7 @@ export async function startPlainServer(options: PlainServerOptions = {}): Promis
     start: () => node.start(),
     freeze: () => node.freeze(),
     thaw: () => node.thaw(),
+    pid: () => node.pid,
     stop,
   };
 }
