@@ -1,3 +1,5 @@
+import { nameKey } from '../catalog/names.js';
+import type { JobStep } from '../ddl/hooks.js';
 import type { Credentials } from '../protocol/authentication.js';
 import { quoteString } from '../sql/quote.js';
 
@@ -21,6 +23,8 @@ export interface Level {
 
 export interface Grant extends Level {
   readonly privileges: readonly Grantable[];
+  /** The rename that brought it to its table, so that a job which repeats its steps does not move it again. */
+  readonly movedBy?: JobStep;
 }
 
 export interface AccountName {
@@ -44,9 +48,13 @@ export function quoteAccount({ user, host }: AccountName): string {
   return `${quoteString(user)}@${quoteString(host)}`;
 }
 
-/** Compares the names of databases or tables as the catalog does. */
+/** The catalog's key for the name of a database or table, where there is one. */
+export function levelKey(name: string | undefined): string | undefined {
+  return name === undefined ? undefined : nameKey(name);
+}
+
 export function sameName(left: string | undefined, right: string | undefined): boolean {
-  return left === right || left?.toLowerCase() === right?.toLowerCase();
+  return levelKey(left) === levelKey(right);
 }
 
 export function sameLevel(left: Level, right: Level): boolean {

@@ -44,8 +44,7 @@ export function isBuiltInto(account: Account, database: string): boolean {
 
 /** Refuses a database whose built-in accounts would share a user name with another account. */
 export function checkNamesAreFree(directory: Directory, database: string): void {
-  const namesakes = builtInAccounts(database).flatMap(({ user }) => directory.withUser(user));
-  const rival = namesakes.find((account) => !isBuiltInto(account, database));
+  const [rival] = builtInAccounts(database).flatMap(({ user }) => directory.withUser(user));
   if (!rival) return;
   const cause = `the account ${quoteAccount(rival)} has the name of one of its built-in accounts`;
   throw new SqlError(1006, 'HY000', `Can't create database '${database}': ${cause}`);

@@ -1,4 +1,4 @@
-import { type Account, type Grantable, type Level, type Privilege, ROOT_USER, sameName } from './account.js';
+import { type Account, type Grantable, type Level, levelKey, type Privilege, ROOT_USER, sameName } from './account.js';
 import {
   accessDenied,
   databaseDenied,
@@ -11,10 +11,6 @@ import {
 const INFORMATION_SCHEMA = 'information_schema';
 
 type Holdings = Map<string | undefined, readonly Grantable[]>;
-
-function fold(name: string | undefined): string | undefined {
-  return name?.toLowerCase();
-}
 
 /** What one account may do. It never changes: a change to the account makes another. */
 export class Rights {
@@ -29,8 +25,8 @@ export class Rights {
   ) {
     this.isRoot = account.role === 'root';
     for (const { database, table, privileges } of account.grants) {
-      const holdings: Holdings = this.#granted.get(fold(database)) ?? new Map();
-      this.#granted.set(fold(database), holdings.set(fold(table), privileges));
+      const holdings: Holdings = this.#granted.get(levelKey(database)) ?? new Map();
+      this.#granted.set(levelKey(database), holdings.set(levelKey(table), privileges));
     }
   }
 
@@ -51,20 +47,20 @@ export class Rights {
   holds(privilege: Grantable, { database, table }: Level): boolean {
     if (this.isRoot) return true;
     if (sameName(database, INFORMATION_SCHEMA)) return privilege === 'SELECT';
-    const holdings = this.#granted.get(fold(database));
-    return [undefined, fold(table)].some((key) => holdings?.get(key)?.includes(privilege));
+    const holdings = this.#granted.get(levelKey(database));
+    return [undefined, levelKey(table)].some((key) => holdings?.get(key)?.includes(privilege));
   }
 
   /** On the database, or on any one of its tables. */
   holdsWithin(privilege: Privilege, database: string): boolean {
-    const holdings = this.#granted.get(fold(database))?.values() ?? [];
+    const holdings = this.#granted.get(levelKey(database))?.values() ?? [];
     return this.isRoot || [...holdings].some((privileges) => privileges.includes(privilege));
   }
 
   canSee(database: string, table?: string): boolean {
     if (this.isRoot || sameName(database, INFORMATION_SCHEMA)) return true;
-    const holdings = this.#granted.get(fold(database));
-    return holdings !== undefined && (table === undefined || holdings.has(undefined) || holdings.has(fold(table)));
+    const holdings = this.#granted.get(levelKey(database));
+    return holdings !== undefined && (table === undefined || holdings.has(undefined) || holdings.has(levelKey(table)));
   }
 
   checkExists(): void {

@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
-import type { DdlHooks } from '../ddl/hooks.js';
+import type { QualifiedName } from '../catalog/names.js';
+import type { DdlHooks, JobStep } from '../ddl/hooks.js';
 import { type Level, sameLevel, sameName } from './account.js';
 import { builtInAccounts, checkNamesAreFree, isBuiltInto } from './built-in.js';
 import type { Directory } from './directory.js';
@@ -10,15 +11,21 @@ type Change = (edit: (directory: Directory) => void) => Promise<void>;
 /** Keeps accounts and grants in step with the schema. Each hook may run twice. */
 export function schemaHooks(change: Change, logger: Logger): DdlHooks {
   return {
-    beforeCreateDatabase: (name) => change((directory) => checkNamesAreFree(directory, name)),
+    beforeCreateDatabase: (name) =>
+      change((directory) => {
+        // The job that dropped an earlier database of this name may have been removed before it got that far.
+        forgetDatabase(directory, name);
+        checkNamesAreFree(directory, name);
+      }),
     databaseCreated: (name) => change((directory) => addBuiltIns(directory, name, logger)),
     databaseDropped: (name) => change((directory) => forgetDatabase(directory, name)),
     tableDropped: (database, table) => change((directory) => removeGrants(directory, { database, table })),
-    tableRenamed: (from, to) =>
-      change((directory) =>
-        moveGrants(directory, { database: from.database, table: from.name }, { database: to.database, table: to.name }),
-      ),
+    tableRenamed: (from, to, step) => change((directory) => moveGrants(directory, levelOf(from), levelOf(to), step)),
   };
+}
+
+function levelOf({ database, name }: QualifiedName): Level {
+  return { database, table: name };
 }
 
 function addBuiltIns(directory: Directory, database: string, logger: Logger): void {
@@ -47,12 +54,14 @@ function removeGrants(directory: Directory, level: Level): void {
 }
 
 /** Grants follow a table within its database. In another, they would be ones that its administrator never made. */
-function moveGrants(directory: Directory, from: Level, to: Level): void {
+function moveGrants(directory: Directory, from: Level, to: Level, step: JobStep): void {
   for (const account of directory.all()) {
     const moved = account.grants.find((grant) => sameLevel(grant, from));
-    if (!moved) continue;
+    if (!moved || (moved.movedBy?.job === step.job && moved.movedBy.index >= step.index)) continue;
     const others = account.grants.filter((grant) => grant !== moved);
-    const grants = sameName(from.database, to.database) ? withGranted(others, { ...moved, ...to }) : others;
+    const grants = sameName(from.database, to.database)
+      ? withGranted(others, { ...moved, ...to, movedBy: step })
+      : others;
     directory.put({ ...account, grants });
   }
 }

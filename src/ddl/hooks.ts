@@ -28,6 +28,12 @@ export interface SchemaChange {
   readonly after: readonly TableMapping[];
 }
 
+/** Tells a repeated call from a new one. A job repeats its calls from the first. */
+export interface JobStep {
+  readonly job: string;
+  readonly index: number;
+}
+
 /** What other parts of the server hear of DDL. News of a published change may be repeated after a crash. */
 export interface DdlHooks {
   /** Throws to refuse the name. */
@@ -36,7 +42,7 @@ export interface DdlHooks {
   databaseDropped?(name: string): void | Promise<void>;
   /** Also for a view. */
   tableDropped?(database: string, table: string): void | Promise<void>;
-  tableRenamed?(from: QualifiedName, to: QualifiedName): void | Promise<void>;
+  tableRenamed?(from: QualifiedName, to: QualifiedName, step: JobStep): void | Promise<void>;
   /** Once, in the meta transaction that publishes the change. No transaction that has used its tables is open. */
   changeCommitting?(change: SchemaChange, meta: MetaQueries): Promise<void>;
 }

@@ -69,7 +69,8 @@ export class JobRun {
     const reply = job.committed ? undefined : await this.#changeAndPublish(resuming);
     job.summary.phase = 'CLEANUP';
     await services.failpoints.reach('ddl.published');
-    for (const notice of plan.notices) await announce(services.hooks, notice);
+    for (const [index, notice] of plan.notices.entries())
+      await announce(services.hooks, notice, { job: String(job.id), index });
     if (plan.notices.length > 0) await services.store.delete([job]);
     return reply;
   }

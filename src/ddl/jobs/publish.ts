@@ -5,7 +5,7 @@ import { autoIncrementColumn } from '../../catalog/shape.js';
 import type { StoredTable } from '../../catalog/stored.js';
 import { shardSql, shardsOf } from '../../catalog/topology.js';
 import { quoteIdentifier } from '../../sql/quote.js';
-import type { DdlHooks, TableMapping } from '../hooks.js';
+import type { DdlHooks, JobStep, TableMapping } from '../hooks.js';
 import type { Located } from '../shards/work.js';
 import type { JobPlan, Notice } from './job-plan.js';
 import type { JobServices } from './services.js';
@@ -29,7 +29,7 @@ export async function publish(
   });
 }
 
-export async function announce(hooks: DdlHooks, notice: Notice): Promise<void> {
+export async function announce(hooks: DdlHooks, notice: Notice, step: JobStep): Promise<void> {
   switch (notice.kind) {
     case 'database-created':
       return hooks.databaseCreated?.(notice.name);
@@ -38,7 +38,7 @@ export async function announce(hooks: DdlHooks, notice: Notice): Promise<void> {
     case 'table-dropped':
       return hooks.tableDropped?.(notice.table.database, notice.table.name);
     case 'table-renamed':
-      return hooks.tableRenamed?.(notice.from, notice.to);
+      return hooks.tableRenamed?.(notice.from, notice.to, step);
   }
 }
 
