@@ -88,6 +88,7 @@ export class DdlEngine {
 
   /** RECOVER DDL and ROLLBACK DDL. */
   async resume(job: Job, direction: 'recover' | 'rollback', signal: AbortSignal): Promise<void> {
+    if (this.job(job.id) !== job) throw jobError(`The DDL job '${job.id}' does not exist`);
     checkResumable(job, direction);
     await this.#attend(job, signal, async (running) => {
       const { store } = this.services;
@@ -116,12 +117,11 @@ export class DdlEngine {
   async remove(jobs: readonly Job[], signal: AbortSignal): Promise<void> {
     const running = jobs.find((job) => job.running);
     if (running) throw jobError(`The DDL job '${running.id}' is running. Stop it with CANCEL DDL before removing it`);
-    // Marked as running, so that nobody resumes one meanwhile.
-    for (const job of jobs) this.registry.start(job);
+    for (const job of jobs) job.removing = true;
     try {
-      await removeJobs(this.services, jobs);
+      await removeJobs(this.services, jobs, signal);
     } finally {
-      for (const job of jobs) job.running = undefined;
+      for (const job of jobs) job.removing = false;
     }
     this.registry.forget(jobs);
     for (const { summary } of jobs) await this.settle({ database: summary.database, name: summary.object }, signal);
@@ -146,7 +146,15 @@ export class DdlEngine {
 
   #newJob(planning: Planning): Job {
     const statement = planning.charset.decode(planning.text.slice(0, MAX_SHOWN_STATEMENT)).trim();
-    const progress = { phase: 'INIT' as const, remark: '', taskCount: 0, done: [], untouched: [], hidden: [] };
+    const progress = {
+      phase: 'INIT' as const,
+      remark: '',
+      taskCount: 0,
+      batch: 0,
+      done: [],
+      untouched: [],
+      hidden: [],
+    };
     const summary = { ...subjectOf(planning), statement, startedMs: Date.now(), claims: claimsOf(planning) };
     return { id: this.#ids.next(), summary: { ...summary, ...progress }, stored: false, committed: false };
   }
@@ -232,9 +240,10 @@ function replyWith({ warnings, affectedRows }: Planning, reply: Reply | undefine
   };
 }
 
-function checkResumable({ id, running, summary, committed }: Job, direction: 'recover' | 'rollback'): void {
+function checkResumable({ id, running, removing, summary, committed }: Job, direction: 'recover' | 'rollback'): void {
   const { type } = summary;
   if (running) throw jobError(`The DDL job '${id}' is running. Only a PENDING job can be recovered or rolled back`);
+  if (removing) throw jobError(`The DDL job '${id}' is being removed`);
   if (direction === 'recover' && summary.direction === 'rollback') {
     throw jobError(
       `The DDL job '${id}' cannot be recovered, as its rollback has begun. Use ROLLBACK DDL or REMOVE DDL`,

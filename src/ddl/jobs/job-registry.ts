@@ -53,9 +53,8 @@ export class JobRegistry {
     for (const job of this.#failedClaims.conflicting(claims)) {
       const { summary } = job;
       if (job === self || job.running || summary.phase === 'INIT') continue;
-      const isWholeDatabase = type === 'DROP_DATABASE' || type === 'ALTER_DATABASE';
       const staysWithin = summary.hidden.every((table) => sameName(table.database, database));
-      if (isWholeDatabase && summary.object !== '' && staysWithin) continue;
+      if (type === 'DROP_DATABASE' && summary.object !== '' && staysWithin) continue;
       const subject = summary.object ? `${summary.database}.${summary.object}` : summary.database;
       throw new VendorError(
         4644,

@@ -31,6 +31,8 @@ export interface JobSummary extends JobSubject {
   remark: string;
   endedMs?: number;
   taskCount: number;
+  /** The batch of tasks that it has got to. Stored before that batch starts. */
+  batch: number;
   /** The numbers of the tasks that have succeeded. */
   done: number[];
   /** Those that are certain to have had no effect. Known only when the job stopped in good order. */
@@ -51,6 +53,8 @@ export interface Job {
   stored: boolean;
   /** Its change is in the catalog, and only the hooks are left to tell. */
   committed: boolean;
+  /** REMOVE DDL is deleting it. */
+  removing?: boolean;
   /** Absent while it is pending. */
   running?: Running;
 }

@@ -7,6 +7,7 @@ import { withSession } from '../node-session.js';
 import { shapeOfShard, shardDifferences } from '../shards/shape-difference.js';
 import type { Job } from './job.js';
 import { EMPTY_PLAN, type JobPlan } from './job-plan.js';
+import { outlastOrphans } from './orphans.js';
 import { publish } from './publish.js';
 import type { JobServices } from './services.js';
 
@@ -14,7 +15,11 @@ import type { JobServices } from './services.js';
  * Forgets pending jobs and touches no shard. A table that an ALTER left half done keeps its old definition, and
  * statements name its columns one by one, until `settle` finds that its shards agree.
  */
-export async function removeJobs({ store, catalog }: JobServices, jobs: readonly Job[]): Promise<void> {
+export async function removeJobs(
+  { store, catalog, nodes }: JobServices,
+  jobs: readonly Job[],
+  signal: AbortSignal,
+): Promise<void> {
   const edits: CatalogEdit[] = [];
   for (const job of jobs) {
     const { database, object } = job.summary;
@@ -22,7 +27,13 @@ export async function removeJobs({ store, catalog }: JobServices, jobs: readonly
     if (!table || job.committed) continue;
     const content = await store.contentOf(job);
     const unsettled = content.kind === 'plan' && alterOf(content.plan);
-    if (unsettled) edits.push({ kind: 'put-table', database, table: { ...table, unsettled } });
+    if (!unsettled) continue;
+    await outlastOrphans(
+      job,
+      nodes.all.filter(({ healthy }) => healthy),
+      signal,
+    );
+    edits.push({ kind: 'put-table', database, table: { ...table, unsettled } });
   }
   await catalog.commit(edits, async (queries) => {
     await store.delete(jobs, queries);

@@ -1,6 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { SqlError, type Warning } from '../../errors/sql-error.js';
-import type { DataNode } from '../../nodes/data-node.js';
 import { NodeError, NodeUnavailableError } from '../../nodes/errors.js';
 import { jobError, messageOf } from '../errors.js';
 import { type NodeSession, type Reply, withSession } from '../node-session.js';
@@ -8,12 +6,12 @@ import type { Attempt, ShardTask, TaskResult } from '../shards/shard-task.js';
 import { batchesOf } from '../shards/tasks.js';
 import type { Job, Running } from './job.js';
 import type { JobPlan } from './job-plan.js';
+import { outlastOrphans, statementTag } from './orphans.js';
 import type { JobServices } from './services.js';
 
 const LOCK_ERRORS = [1205, 1213];
 const LONGEST_LOCK_WAIT_SECONDS = 8;
 const RECORD_INTERVAL_MS = 250;
-const ORPHAN_POLL_MS = 200;
 const LISTED_FAILURES = 3;
 
 type NumberedTask = ShardTask & { readonly number: number };
@@ -77,7 +75,7 @@ export class ShardRunner {
       .map((batch) => batch.map((task) => ({ ...task, number: number++ })));
     job.summary.taskCount = number;
     this.#done = new Set(job.summary.done);
-    this.#tag = `/* floe-ddl ${job.id} */ `;
+    this.#tag = statementTag(job);
     this.#signal = running.stopper.signal;
   }
 
@@ -90,8 +88,15 @@ export class ShardRunner {
   }
 
   async forward(resuming: boolean): Promise<Reply> {
-    if (resuming) await this.#outlastOrphans();
-    for (const batch of this.#batches) {
+    const { summary } = this.job;
+    if (resuming) await this.#outlastOrphans(this.#batches.slice(summary.batch).flat());
+    for (const [number, batch] of this.#batches.entries()) {
+      if (number < summary.batch) continue;
+      if (number > summary.batch) {
+        // This batch may hide the effect of the last, as a rename does, so the last must never be looked at again.
+        summary.batch = number;
+        await this.services.store.saveSummary(this.job);
+      }
       await this.#runBatch(batch, async (task, session) => {
         if (!resuming || !(await task.isDone(session, this.#done.has(task.number)))) await this.#run(task, session);
         this.#note(task, true);
@@ -101,11 +106,13 @@ export class ShardRunner {
   }
 
   async backward(): Promise<void> {
-    await this.#outlastOrphans();
-    const untouched = new Set(this.job.summary.untouched);
-    for (const batch of this.#batches.toReversed()) {
-      const touched = batch.filter(({ number }) => !untouched.has(number));
-      await this.#runBatch(touched, async (task, session) => {
+    const { summary } = this.job;
+    const untouched = new Set(summary.untouched);
+    const begun = this.#batches.slice(0, summary.batch + 1);
+    const batches = begun.map((batch) => batch.filter(({ number }) => !untouched.has(number)));
+    await this.#outlastOrphans(batches.flat());
+    for (const batch of batches.toReversed()) {
+      await this.#runBatch(batch, async (task, session) => {
         await this.#patiently(session, async (attempt) => task.undo?.(attempt));
         await this.services.failpoints.reach('ddl.shard-undone', String(task.group.index));
         this.#note(task, false);
@@ -169,18 +176,9 @@ export class ShardRunner {
     }
   }
 
-  /** A node goes on with a statement whose proxy has died. What its shard looks like means nothing until that ends. */
-  async #outlastOrphans(): Promise<void> {
-    const sql = 'SELECT 1 FROM information_schema.PROCESSLIST WHERE INFO LIKE ?';
-    const outlast = async (node: DataNode): Promise<void> => {
-      while ((await node.control(sql, [`${this.#tag}%`])).length > 0) {
-        await sleep(ORPHAN_POLL_MS);
-        this.#signal.throwIfAborted();
-      }
-    };
-    const untouched = new Set(this.job.summary.direction === 'rollback' ? this.job.summary.untouched : []);
-    const tasks = this.#batches.flat().filter(({ number }) => !untouched.has(number));
-    await Promise.all([...new Set(tasks.map(({ group }) => this.services.nodes.of(group)))].map(outlast));
+  #outlastOrphans(tasks: readonly ShardTask[]): Promise<void> {
+    const nodes = new Set(tasks.map(({ group }) => this.services.nodes.of(group)));
+    return outlastOrphans(this.job, [...nodes], this.#signal);
   }
 
   /** The record may lag, as a resumed job asks each shard. A quick job therefore never writes it. */

@@ -1,6 +1,7 @@
 import type { CatalogDatabase } from '../../catalog/catalog-database.js';
 import type { CatalogEdit } from '../../catalog/catalog-edit.js';
 import { findNamed, sameName } from '../../catalog/names.js';
+import type { SequenceState } from '../../catalog/sequence-state.js';
 import { autoIncrementColumn, definitionSql, type TableShape } from '../../catalog/shape.js';
 import type { StoredTable } from '../../catalog/stored.js';
 import { shardSql, shardsOf } from '../../catalog/topology.js';
@@ -25,7 +26,7 @@ import type { JobPlan } from '../jobs/job-plan.js';
 import { isSameShape } from '../shards/shape-difference.js';
 import type { AlterWork, Located, Work } from '../shards/work.js';
 import { AlterEffects } from './alter-effects.js';
-import { autoSequence } from './auto-sequence.js';
+import { autoSequence, isNarrow } from './auto-sequence.js';
 import { change } from './changes.js';
 import { locate, nameOf, type Planning } from './planning.js';
 import { planRenameTables } from './rename-table.js';
@@ -41,10 +42,9 @@ export async function planAlterTable(planning: Planning, statement: Altering): P
   const old = planning.table(name);
   const { actions } = partsOf(statement);
   const to = actions.findLast((action) => action.kind === 'rename-table')?.to;
-  const renames =
-    to && String(Object.values(planning.qualify(to))) !== String(Object.values(nameOf(old)))
-      ? [{ from: statement.table, to }]
-      : [];
+  const target = to && planning.qualify(to);
+  const keepsName = target?.database === old.database && target.name === old.table.name;
+  const renames = to && !keepsName ? [{ from: statement.table, to }] : [];
   // Dumps put DISABLE KEYS and ENABLE KEYS around every table, and InnoDB ignores both.
   const isIdle = ({ kind }: AlterAction): boolean => kind === 'rename-table' || kind === 'keys';
   if (statement.kind === 'alter-table' && actions.every(isIdle)) {
@@ -184,7 +184,7 @@ async function sequenceChange(
   { database, table }: Located<StoredTable>,
   shape: TableShape,
   parts: DefinitionParts,
-): Promise<{ name?: string; restart?: ReturnType<typeof autoSequence>; edits: CatalogEdit[] }> {
+): Promise<{ name?: string; restart?: SequenceState; edits: CatalogEdit[] }> {
   const column = autoIncrementColumn(shape);
   if (!column) return { edits: table.sequence ? [{ kind: 'drop-sequence', database, name: table.sequence }] : [] };
   const current = table.sequence ? await catalog.sequences.find({ database, name: table.sequence }) : undefined;
@@ -192,7 +192,8 @@ async function sequenceChange(
   if (!type) return { edits: [] };
   const start = optionValue(parts, 'AUTO_INCREMENT');
   const sequence = autoSequence(table.name, column, type, start);
-  const isSameColumn = sameName(autoIncrementColumn(table.shape)?.name ?? '', column.name);
+  const old = autoIncrementColumn(table.shape);
+  const isSameColumn = old && sameName(old.name, column.name) && isNarrow(old) === isNarrow(column);
   const goesOn = current?.type === type && start === undefined && isSameColumn;
   return { name: sequence.name, restart: goesOn ? undefined : sequence, edits: [] };
 }

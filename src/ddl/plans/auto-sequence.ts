@@ -11,6 +11,10 @@ const NARROW_COLUMNS: Readonly<Record<string, { readonly innerStep: bigint; read
   mediumint: { innerStep: 1000n },
 };
 
+export function isNarrow({ dataType }: ColumnShape): boolean {
+  return NARROW_COLUMNS[dataType]?.startWith !== undefined;
+}
+
 export function implicitSequenceName(table: string): string {
   return PREFIX + table;
 }

@@ -3,7 +3,7 @@ import type { CatalogEdit } from '../../catalog/catalog-edit.js';
 import type { QualifiedName } from '../../catalog/names.js';
 import { autoIncrementColumn, createTableSql, type TableShape } from '../../catalog/shape.js';
 import type { Layout, PlacedTable, StoredTable } from '../../catalog/stored.js';
-import { shardsOf } from '../../catalog/topology.js';
+import { shardLabel, shardsOf } from '../../catalog/topology.js';
 import { type ByteString, type Charset, UTF8MB4 } from '../../charset/charset.js';
 import { SqlError, unsupported } from '../../errors/sql-error.js';
 import { buildRule, type ShardCall } from '../../sharding/build-rule.js';
@@ -174,9 +174,17 @@ function layoutOf(
   };
 }
 
-async function existingShards({ nodes }: Planning, { groups }: CatalogDatabase, table: PlacedTable): Promise<number[]> {
-  const found = await nodes.map(shardsOf(groups, table), async (shard, node) =>
-    (await withSession(node, (session) => shapeOfShard(session, shard))) ? [shard.index] : [],
-  );
+/** Without a random suffix, physical names may be taken. */
+async function existingShards(
+  { nodes }: Planning,
+  { groups, contents }: CatalogDatabase,
+  table: PlacedTable,
+): Promise<number[]> {
+  const others = [...contents.tables.values()].filter(({ suffix }) => suffix === undefined);
+  const taken = new Set(others.flatMap((other) => shardsOf(groups, other).map(shardLabel)));
+  const found = await nodes.map(shardsOf(groups, table), async (shard, node) => {
+    if (taken.has(shardLabel(shard))) throw tableExists(shardLabel(shard));
+    return (await withSession(node, (session) => shapeOfShard(session, shard))) ? [shard.index] : [];
+  });
   return found.flat();
 }

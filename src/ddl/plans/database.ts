@@ -32,7 +32,7 @@ export async function planCreateDatabase(
   const { catalog, nodes, hooks } = planning;
   const { name } = statement.name;
   if (!isLegalName(name)) throw new SqlError(1102, '42000', `Incorrect database name '${name.slice(0, 100)}'`);
-  const reserved = [...SYSTEM_DATABASES, catalog.meta.name, nodes.any.nodeSchema];
+  const reserved = [...SYSTEM_DATABASES, catalog.meta.name, nodes.any.nodeSchema, nodes.any.workSchema];
   if (catalog.snapshot.database(name) || reserved.some((other) => sameName(other, name))) {
     const error = new SqlError(1007, 'HY000', `Can't create database '${name}'; database exists`);
     return planning.excuse(error, statement.ifNotExists);

@@ -5,7 +5,7 @@ import { planAlterDatabase, planCreateDatabase, planDropDatabase } from './datab
 import { planDropTable, planTruncateTable } from './drop-table.js';
 import type { Planning } from './planning.js';
 import { planRenameTables } from './rename-table.js';
-import { alterSequence, planCreateSequence, planDropSequence } from './sequence.js';
+import { planAlterSequence, planCreateSequence, planDropSequence } from './sequence.js';
 import { neighboursOf } from './subject.js';
 import { planCreateView, planDropView } from './view.js';
 
@@ -51,7 +51,7 @@ async function draftOf(planning: Planning): Promise<Partial<JobPlan> | undefined
     case 'create-sequence':
       return planCreateSequence(planning, statement);
     case 'alter-sequence':
-      return alterSequence(planning, statement);
+      return planAlterSequence(planning, statement);
     case 'drop-sequence':
       return planDropSequence(planning, statement);
     default:

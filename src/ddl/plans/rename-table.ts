@@ -1,3 +1,4 @@
+import type { CatalogDatabase } from '../../catalog/catalog-database.js';
 import type { CatalogEdit } from '../../catalog/catalog-edit.js';
 import { type QualifiedName, qualifiedKey, sameName } from '../../catalog/names.js';
 import type { Group } from '../../catalog/schema.js';
@@ -16,6 +17,9 @@ import { change, qualifiedSql } from './changes.js';
 import { checkTableName } from './names.js';
 import { locate, nameOf, type Planning } from './planning.js';
 import { adoptChildren } from './table-rules.js';
+
+/** This much of a table's name survives in every physical name. */
+const UNCUT_LENGTH = 48;
 
 type SchemaObject =
   | { readonly kind: 'table'; readonly database: string; readonly table: StoredTable }
@@ -102,8 +106,7 @@ class Renaming {
     const table = follow({
       ...old,
       name: to.name,
-      // A new suffix keeps the new physical names clear of all the old ones, even when tables trade names.
-      suffix: randomSuffix(),
+      suffix: wouldClash(target, to.name, old.suffix) ? randomSuffix() : old.suffix,
       shape: withTableRenamed(old.shape, from.name, to.name),
       sequence: old.sequence && implicitSequenceName(to.name),
     });
@@ -140,6 +143,14 @@ class Renaming {
     this.#changed.set(qualifiedKey({ database, name }), object);
     this.#edits.push(object.kind === 'table' ? { ...object, kind: 'put-table' } : { ...object, kind: 'put-view' });
   }
+}
+
+/** Shards are renamed straight to their last names, which must be free even when tables trade names. */
+function wouldClash({ contents }: CatalogDatabase, name: string, suffix: string | undefined): boolean {
+  const stem = (table: string): string => table.slice(0, UNCUT_LENGTH);
+  return [...contents.tables.values()].some(
+    (other) => other.suffix === suffix && sameName(stem(other.name), stem(name)),
+  );
 }
 
 function nodesOf(groups: readonly Group[]): string {

@@ -12,7 +12,7 @@ import type { AlterSequence, CreateSequence, DropSequence } from '../../sql/ast/
 import type { JobPlan } from '../jobs/job-plan.js';
 import { autoSequence, tableOfSequence } from './auto-sequence.js';
 import { isLegalName } from './names.js';
-import type { Planning } from './planning.js';
+import { locate, type Planning } from './planning.js';
 
 /** The table whose AUTO_INCREMENT column draws from this sequence, or would if it existed. */
 function userOf(planning: Planning, database: string, sequence: string): StoredTable | undefined {
@@ -39,32 +39,53 @@ export async function planCreateSequence(
   const sequence = newSequence(name, statement.type ?? 'group', statement.options);
   checkFits(table, sequence);
   planning.affectedRows = 1;
-  if (!table) return { edits: [{ kind: 'put-sequence', database, sequence }] };
   // A single table draws from it from now on, in place of the node's own counter.
-  return {
-    tables: [{ database, name: table.name }],
-    edits: [{ kind: 'put-table', database, table: { ...table, sequence: name } }],
-    restart: { database, groups: planning.database(database).groups, table, sequence },
-  };
+  return table
+    ? restarting(planning, database, table, sequence)
+    : { edits: [{ kind: 'put-sequence', database, sequence }] };
 }
 
-/** Needs no plan, as the sequence's position must be read and written in one transaction. */
-export async function alterSequence(
+export async function planAlterSequence(
   planning: Planning,
-  { changeTo, options, ...statement }: AlterSequence,
-): Promise<undefined> {
-  const name = planning.qualify(statement.name);
-  const table = userOf(planning, name.database, name.name);
+  statement: AlterSequence,
+): Promise<Partial<JobPlan> | undefined> {
+  const { changeTo, options } = statement;
+  const { database, name } = planning.qualify(statement.name);
+  const { sequences } = planning.catalog;
+  const table = userOf(planning, database, name);
   if (changeTo && changeTo !== 'time' && options.startWith === undefined)
     throw sequenceError('CHANGE TO needs START WITH');
-  await planning.catalog.sequences.alter(name, (old) => {
+  const altered = (old: SequenceState | undefined): SequenceState => {
+    if (!old) throw missingSequence(name);
     const type = changeTo ?? old.type;
     const state = newSequence(old.name, type, { ...(type === old.type && optionsOf(old)), ...options });
     checkFits(table, state);
-    if (options.startWith !== undefined || state.type === 'time' || old.type === 'time') return state;
-    return { ...state, value: old.value };
-  });
+    if (state.type === 'time' || old.type === 'time') return state;
+    // For a GROUP sequence START WITH is only a floor.
+    const isPast = old.type === 'group' && type === 'group' && BigInt(old.value) > BigInt(state.value);
+    return options.startWith === undefined || isPast ? { ...state, value: old.value } : state;
+  };
   planning.affectedRows = 1;
+  if (!table) {
+    // No plan, as the position must be read and written in one transaction.
+    await sequences.alter({ database, name }, altered);
+    return undefined;
+  }
+  return restarting(planning, database, table, altered(await sequences.find({ database, name })));
+}
+
+/** A table's sequence changes with writers kept out, and never goes back to an id that the table holds. */
+function restarting(
+  planning: Planning,
+  database: string,
+  table: StoredTable,
+  sequence: SequenceState,
+): Partial<JobPlan> {
+  return {
+    tables: [{ database, name: table.name }],
+    edits: [{ kind: 'put-table', database, table: { ...table, sequence: sequence.name } }],
+    restart: { ...locate(planning.database(database), table), sequence },
+  };
 }
 
 export async function planDropSequence(

@@ -5,7 +5,7 @@ import type { Statement } from '../../sql/ast/statement.js';
 import { partsOf, referencesOf } from '../definition/definition-parts.js';
 import { type Claims, databaseClaims, tableClaims } from '../jobs/claims.js';
 import type { JobSubject, JobType } from '../jobs/job.js';
-import { implicitSequenceName, tableOfSequence } from './auto-sequence.js';
+import { tableOfSequence } from './auto-sequence.js';
 import type { Planning } from './planning.js';
 
 interface Named {
@@ -90,12 +90,12 @@ export function claimsOf(planning: Planning): Claims {
   const { statement, catalog } = planning;
   const { type, database } = subjectOf(planning);
   const names = namedObjects(planning);
-  if (names.length === 0) return databaseClaims(database);
+  // These two must not wait for the jobs within the database, nor be refused for its pending ones.
+  const keepsTables = type === 'ALTER_DATABASE' || (type === 'CREATE_DATABASE' && catalog.snapshot.database(database));
+  if (names.length === 0) return keepsTables ? tableClaims([{ database, name: '' }]) : databaseClaims(database);
   // A table and its implicit sequence go by one claim.
   if (type.endsWith('_SEQUENCE')) {
-    return tableClaims(
-      names.map((each) => ({ database, name: tableOfSequence(each.name) ?? implicitSequenceName(each.name) })),
-    );
+    return tableClaims(names.map((each) => ({ database, name: tableOfSequence(each.name) ?? each.name })));
   }
   // A job may rewrite the foreign keys of its table's children.
   const children = names.flatMap((each) =>

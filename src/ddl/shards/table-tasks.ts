@@ -155,16 +155,18 @@ export function renameTasks(from: Located, to: Located): ShardTask[] {
 export function linkTasks(work: Located, key: ForeignKeyShape, parent: PlacedTable): ShardTask[] {
   const findParent = parentFinder(work, parent);
   return tasksFor(work, (shard) => {
-    const wanted = { ...key, name: physicalConstraintName(key.name, work.table, shard), parent: findParent(shard) };
-    const link = async (attempt: Attempt): Promise<undefined> => {
-      const found = findNamed((await shapeOfShard(attempt.session, shard))?.foreignKeys ?? [], wanted.name);
-      if (found && sameName(found.parent, wanted.parent)) return;
+    const name = physicalConstraintName(key.name, work.table, shard);
+    const link = async (attempt: Attempt, target: string): Promise<undefined> => {
+      const found = findNamed((await shapeOfShard(attempt.session, shard))?.foreignKeys ?? [], name);
+      if (found && sameName(found.parent, target)) return;
       // InnoDB cannot drop and add one name in one statement.
-      if (found)
-        await runOwn(attempt, `ALTER TABLE ${shardSql(shard)} DROP FOREIGN KEY ${quoteIdentifier(found.name)}`);
-      await runOwn(attempt, `ALTER TABLE ${shardSql(shard)} ADD ${foreignKeySql(wanted)}`);
+      if (found) await runOwn(attempt, `ALTER TABLE ${shardSql(shard)} DROP FOREIGN KEY ${quoteIdentifier(name)}`);
+      await runOwn(attempt, `ALTER TABLE ${shardSql(shard)} ADD ${foreignKeySql({ ...key, name, parent: target })}`);
     };
-    // After a rollback the key names a missing table again, whichever name it has. It only must not be lost.
-    return { run: link, undo: link, isDone: async () => false };
+    return {
+      run: (attempt) => link(attempt, findParent(shard)),
+      undo: (attempt) => link(attempt, key.parent),
+      isDone: async () => false,
+    };
   });
 }
