@@ -10,7 +10,7 @@ export class LogicalNames {
     private readonly tables: readonly Table[],
     private readonly temporaries: readonly { readonly name: string; readonly table: Table }[],
     /** The nodes' default database stands for the session's. */
-    private readonly nodeSchema: string,
+    private readonly workSchema: string,
     private readonly database: string,
   ) {}
 
@@ -31,14 +31,14 @@ export class LogicalNames {
   }
 
   message(text: string): string {
-    const names = [...this.#index().keys(), this.nodeSchema].filter((name) => text.includes(name));
+    const names = [...this.#index().keys(), this.workSchema].filter((name) => text.includes(name));
     return names
       .sort((left, right) => right.length - left.length)
       .reduce((message, name) => message.replaceAll(name, () => this.#logical(name)), text);
   }
 
   #logical(name: string): string {
-    if (name === this.nodeSchema) return this.temporaries[0]?.table.database ?? this.database;
+    if (name === this.workSchema) return this.temporaries[0]?.table.database ?? this.database;
     const found = this.#lookUp(name);
     if (!found) return name;
     return found.isTable ? found.table.name : found.table.database;

@@ -40,8 +40,13 @@ export class DataNode {
   readonly defaults: ReadonlyMap<string, string>;
   readonly utcOffsets: string;
   readonly collations: readonly Collation[];
-  /** A schema of Floe's own on every node, and the default database of its pooled connections. */
+  /** A schema of Floe's own on every node. */
   readonly nodeSchema: string;
+  /**
+   * The default database of pooled connections. It holds only their temporary tables, because a name that Floe reads as
+   * a common table expression may be looked up there by a node whose scoping differs.
+   */
+  readonly workSchema: string;
   readonly maxPacketBytes: number;
   readonly statementsPerConnection: number;
   readonly columnCache = new ColumnCache();
@@ -67,6 +72,7 @@ export class DataNode {
     this.utcOffsets = profile.utcOffsets;
     this.collations = profile.collations;
     this.nodeSchema = `${settings.metaSchema}_node`;
+    this.workSchema = `${settings.metaSchema}_work`;
     this.maxPacketBytes = Number(this.defaults.get('max_allowed_packet'));
     // The node's limit is shared by the connections of both pools, and each needs room for one beyond its cache.
     const share = Math.floor(Number(this.defaults.get('max_prepared_stmt_count')) / (2 * poolSize)) - 1;
@@ -105,7 +111,8 @@ export class DataNode {
     checkNode(options.id, profile);
     const node = new DataNode(options, settings, profile);
     try {
-      await node.control(`CREATE DATABASE IF NOT EXISTS ${escapeId(node.nodeSchema, true)} CHARACTER SET utf8mb4`);
+      for (const schema of [node.nodeSchema, node.workSchema])
+        await node.control(`CREATE DATABASE IF NOT EXISTS ${escapeId(schema, true)} CHARACTER SET utf8mb4`);
     } catch (error) {
       await node.close();
       throw error instanceof NodeUnavailableError ? error : new NodeUnavailableError(options.id, error);
@@ -199,7 +206,7 @@ export class DataNode {
 
   async #open(extraCapabilities: number, signal: AbortSignal): Promise<NodeConnection> {
     const capabilities = Capability.DEPRECATE_EOF | Capability.LOCAL_FILES | extraCapabilities;
-    const login = { timeoutMs: this.settings.nodeTimeoutMs, database: this.nodeSchema, capabilities, signal };
+    const login = { timeoutMs: this.settings.nodeTimeoutMs, database: this.workSchema, capabilities, signal };
     const connection = new NodeConnection(this, await dial(this.options, login));
     signal.addEventListener('abort', () => connection.destroy());
     try {

@@ -60,7 +60,7 @@ describe('at start', () => {
     const names = ['sql_mode', 'collation_connection', 'character_set_results', 'time_zone'];
     const connection = await node.pool(false).acquire();
     const actual = await firstRow(connection, `SELECT DATABASE(), ${names.map((name) => `@@${name}`)}`);
-    expect(actual).toEqual([node.nodeSchema, ...names.map((name) => node.defaults.get(name))]);
+    expect(actual).toEqual([node.workSchema, ...names.map((name) => node.defaults.get(name))]);
   });
 
   test.each([

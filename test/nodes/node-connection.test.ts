@@ -227,7 +227,7 @@ describe('files', () => {
     const threads = () =>
       node.control('SELECT id FROM information_schema.processlist WHERE id = ?', [connection.threadId]);
     await expect.poll(threads, PATIENCE).toEqual([]);
-    expect(await node.control('SELECT v FROM floe_meta_node.loaded')).toEqual([]);
+    expect(await node.control('SELECT v FROM floe_meta_work.loaded')).toEqual([]);
   });
 
   test('a node gets no file that the request did not bring', async () => {

@@ -67,7 +67,7 @@ export async function runOnNodes(
       const connection = connectionFor(connections, nodeId, access);
       await use(running, connection, physicalDatabase);
       const part = await answer(connection, request, running, window).finally(() =>
-        use(running, connection, nodeById(session.instance, nodeId).nodeSchema).catch(() => connection.destroy()),
+        use(running, connection, nodeById(session.instance, nodeId).workSchema).catch(() => connection.destroy()),
       );
       total = {
         ...part,

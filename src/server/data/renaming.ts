@@ -13,7 +13,7 @@ export function namesFor({ instance }: Session, { binding, context }: Analysis, 
   if (plan && 'gathering' in plan) temporaries.push(...plan.gathering.copies.map(({ into }) => into));
   if (plan?.kind === 'staged-insert') temporaries.push(plan.stage);
   if (plan?.kind === 'reduce' && tables[0]) temporaries.push({ name: plan.temporaryName, table: tables[0] });
-  return new LogicalNames(tables, temporaries, instance.nodes[0].nodeSchema, context.database ?? '');
+  return new LogicalNames(tables, temporaries, instance.nodes[0].workSchema, context.database ?? '');
 }
 
 /** Puts logical names into all that the nodes say about one statement. */
