@@ -91,9 +91,9 @@ export class Workspace {
     };
   }
 
-  /** Reads from the temporary tables. */
+  /** Reads from the temporary tables. Without a lock, that would open the transaction's snapshot on this node alone. */
   select(sql: string): Promise<ShippedRows> {
-    return this.read(this.nodeId, copyRequest(this.execution, sql));
+    return this.read(this.nodeId, copyRequest(this.execution, `${sql} LOCK IN SHARE MODE`));
   }
 
   /** Inserts rows, each given as its values' SQL. The next batch is made while the node stores this one. */

@@ -44,7 +44,6 @@ export function planReduce(
   const nodeId = context.nodeIds.find((id) => colocation.shards.some(({ group }) => group.nodeId === id));
   const local = colocation.shards.find(({ group }) => group.nodeId === nodeId);
   if (!local) return undefined;
-  const withoutLock = root.lock ? [replace(root.lock, '')] : [];
   const noRows = [limitEdit(query, 0), ...(select.calcFoundRows ? [replace(select.calcFoundRows, '')] : [])];
   return {
     kind: 'reduce',
@@ -54,7 +53,8 @@ export function planReduce(
     temporaryName: TEMPORARY,
     columns: reduction.columns,
     describeSql: source.over((each) => shardBeside(each, local), noRows),
-    sql: source.render(query, [...reduction.edits, ...withoutLock, replace(filtered, ` FROM ${TEMPORARY} `)]),
+    // It keeps any locking clause: a plain read, even of a temporary table, would open this node's snapshot alone.
+    sql: source.render(query, [...reduction.edits, replace(filtered, ` FROM ${TEMPORARY} `)]),
   };
 }
 

@@ -69,7 +69,7 @@ export async function deleteDecisions(node: DataNode, decisions: readonly Decisi
   const tables = tablesOf(node);
   for (let start = 0; start < decisions.length; start += PURGE_BATCH) {
     const batch = decisions.slice(start, start + PURGE_BATCH);
-    const highest = batch.reduce((max, { timestamp }) => (timestamp > max ? timestamp : max), 0n);
+    const highest = batch.reduce((latest, one) => (one.timestamp > latest.timestamp ? one : latest)).timestamp;
     await node.control(`UPDATE ${tables.state} SET purged_timestamp = GREATEST(purged_timestamp, ${highest})`);
     await node.withControl(async (connection) => {
       // Should the node choose to scan, gap locks would hold up every commit.

@@ -1,5 +1,6 @@
 import { isDataStatement } from '../../planner/planner.js';
 import { decodeColumnDefinition } from '../../protocol/column-definition.js';
+import { readOnlyTransaction } from '../../transaction/errors.js';
 import { CapturedRows } from '../data/captured-rows.js';
 import { runData } from '../data/data-statement.js';
 import { describeColumns, describeFields } from '../data/describe.js';
@@ -13,6 +14,7 @@ export function statementContext(session: Session, invocation: Invocation): Stat
   const { instance, environment, principal } = session;
   const { catalog, ddl, nodes, logger } = instance;
   const { database } = invocation;
+  const { statement } = invocation.parsed;
   // A job may need the exclusive lock on a table that one of its own queries has read.
   const released = <T>(work: Promise<T>): Promise<T> => work.finally(() => session.releaseTables());
   return {
@@ -26,7 +28,11 @@ export function statementContext(session: Session, invocation: Invocation): Stat
     isDumping: session.variables.own.has('sql_quote_show_create'),
     signal: session.activity.signal,
     parameter: (name) => parameterOf(session, invocation.parsed.hints, name),
-    commit: () => session.commit(),
+    async commit() {
+      await session.commit();
+      const changesNothing = statement.kind === 'table-maintenance' && statement.action !== 'optimize';
+      if (session.transaction.mode.readOnly && !changesNothing) throw readOnlyTransaction();
+    },
     leaveDatabase(name) {
       if (session.database?.toLowerCase() === name.toLowerCase()) session.database = undefined;
     },
