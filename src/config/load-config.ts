@@ -1,5 +1,5 @@
 import { dirname, resolve } from 'node:path';
-import { type Document, isNode, LineCounter, parseDocument } from 'yaml';
+import { type Document, isNode, isScalar, LineCounter, parseDocument, visit } from 'yaml';
 import type { z } from 'zod';
 import { type Environment, expandVariables } from './environment.js';
 import { type Config, configSchema, type Tuning, tuningSchema } from './schema.js';
@@ -51,7 +51,12 @@ function load<T>(file: string, schema: z.ZodType<T>, environment: Environment): 
   throw new Error(lines.slice(0, MAX_FAULTS_SHOWN).join('\n'));
 }
 
+/** Leaves out the keys that have no value. */
 function treeOf(document: Document, file: string): unknown {
+  visit(document, {
+    Pair: (_, { value }) =>
+      isScalar(value) && value.type === 'PLAIN' && value.value === '' ? visit.REMOVE : undefined,
+  });
   try {
     return document.toJS() || {};
   } catch {
@@ -59,7 +64,6 @@ function treeOf(document: Document, file: string): unknown {
   }
 }
 
-/** Fills in variables, and leaves out the keys that have no value. */
 function expandTree(value: unknown, path: KeyPath, environment: Environment, faults: Fault[]): unknown {
   const child = (item: unknown, key: PropertyKey): unknown => expandTree(item, [...path, key], environment, faults);
   if (faults.length >= MAX_FAULTS_SHOWN) return undefined;
@@ -72,8 +76,7 @@ function expandTree(value: unknown, path: KeyPath, environment: Environment, fau
   }
   if (Array.isArray(value)) return value.map(child);
   if (typeof value !== 'object' || value === null) return value;
-  const entries = Object.entries(value).filter(([, item]) => item !== null);
-  return Object.fromEntries(entries.map(([key, item]) => [key, child(item, key)]));
+  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, child(item, key)]));
 }
 
 function describeType(issue: z.core.$ZodRawIssue): string | undefined {

@@ -7,7 +7,9 @@ export class Failpoints {
   /** Returns the function that disarms it. An action that throws fails the step. */
   arm(name: string, action: FailpointAction): () => void {
     this.#actions.set(name, action);
-    return () => this.#actions.delete(name);
+    return () => {
+      if (this.#actions.get(name) === action) this.#actions.delete(name);
+    };
   }
 
   reach(name: string, detail = ''): void | Promise<void> {
