@@ -1,5 +1,7 @@
+import type { ByteString } from '../charset/charset.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
 import { type ParsedStatement, parseStatement } from '../sql/parse.js';
+import { splice } from '../sql/splice.js';
 import { Analysis } from './analysis/analysis.js';
 import type { DataStatement } from './analysis/binder.js';
 import type { PlanContext } from './context.js';
@@ -7,8 +9,9 @@ import type { Plan } from './plan.js';
 import { planInsert, planLoadData } from './plan-insert.js';
 import { planModify } from './plan-modify.js';
 import { planQuery } from './plan-query.js';
-import { type Edit, replace } from './text/standing-edits.js';
+import { type Edit, limitEdit, replace } from './text/standing-edits.js';
 
+const ALL_ROWS = '18446744073709551615';
 const MAX_VIEW_DEPTH = 32;
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
 
@@ -39,12 +42,23 @@ export function rewritten({ source, context }: Analysis, edits: readonly Edit[])
   return new Analysis(statement, text, context);
 }
 
-function viewEdits({ binding, source, statement }: Analysis): Edit[] {
+function viewEdits(analysis: Analysis): Edit[] {
+  const { binding, source, statement } = analysis;
   return binding.views.map(({ node, expansion }) => {
     const isSoleTarget = statement.kind !== 'query' && binding.root?.from === node;
     if (isSoleTarget) throw unsupported('writing through a view');
-    return replace(node, ` (${source.encode(expansion)}\n) AS ${source.name((node.alias ?? node.name.table).name)} `);
+    const sql = source.encode(expansion);
+    const query = binding.root?.from === node ? keepingOrder(analysis, sql) : sql;
+    return replace(node, ` (${query}\n) AS ${source.name((node.alias ?? node.name.table).name)} `);
   });
+}
+
+/** A query over a view alone has the view's order, but a derived table keeps its ORDER BY only beside a LIMIT. */
+function keepingOrder({ binding: { root }, context }: Analysis, sql: ByteString): ByteString {
+  if (root?.query?.orderBy || root?.grouped) return sql;
+  const { statement, text } = parseStatement(sql, context.parseOptions);
+  if (statement.kind !== 'query' || !statement.orderBy || statement.limit) return sql;
+  return splice(text, statement, [limitEdit(statement, ALL_ROWS)]);
 }
 
 export function plan(analysis: Analysis): Plan {

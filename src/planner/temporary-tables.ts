@@ -1,4 +1,5 @@
 import type { Column, Index, Table } from '../catalog/schema.js';
+import { fixesShard } from '../sharding/rule.js';
 import { quoteIdentifier } from '../sql/quote.js';
 import { sameName } from './analysis/binding.js';
 import type { TemporaryTable } from './plan.js';
@@ -75,7 +76,7 @@ export function isUnique({ type }: Index): boolean {
 function holdsAcrossShards({ placement }: Table, index: Index): boolean {
   if (placement.kind !== 'sharded') return true;
   const whole = index.parts.filter(({ prefix }) => prefix === undefined);
-  return placement.router.keyColumns.every((key) => whole.some((part) => sameName(part.column ?? '', key)));
+  return fixesShard(placement.router.rule, (key) => whole.some((part) => sameName(part.column ?? '', key)));
 }
 
 function keySql(table: Table, index: Index): string[] {

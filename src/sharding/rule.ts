@@ -63,6 +63,11 @@ export function keyColumnsOf(rule: ShardRule): readonly string[] {
   return [...new Set([rule.database, rule.table].flatMap((part) => (part ? functionColumns(part) : [])))];
 }
 
+/** Whether rows that are equal, and not NULL, in some columns share a shard. One of RANGE_HASH's two is enough. */
+export function fixesShard(rule: ShardRule, isEqual: (column: string) => boolean): boolean {
+  return [rule.database, rule.table].every((part) => !part || functionColumns(part).some(isEqual));
+}
+
 /** The numbers that follow the columns in the function's call, without trailing defaults. */
 export function functionNumbers(shardFunction: ShardFunction): readonly number[] {
   switch (shardFunction.name) {

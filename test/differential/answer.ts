@@ -13,6 +13,8 @@ export interface Case {
   readonly foldsText?: boolean;
   /** Parts of the answer that one server does not define either. */
   readonly ignores?: readonly string[];
+  /** Several rows may be at fault, and any of their errors will do. */
+  readonly anyError?: boolean;
   /** Servers cannot prepare it. */
   readonly textOnly?: boolean;
   /** What LOAD DATA LOCAL reads. */
@@ -83,6 +85,7 @@ async function whole(
 export async function answerOf(connection: Connection, protocol: Protocol, statement: Case) {
   const answer = await whole(connection, protocol, statement).catch((error) => {
     if (!error.sqlState) throw error;
+    if (statement.anyError && /^(01|2[23]|HY)/.test(error.sqlState) && error.errno < 1400) return { error: 'of a row' };
     return { error: error.errno, sqlState: error.sqlState, message: error.sqlMessage };
   });
   return Object.fromEntries(Object.entries(answer).filter(([part]) => !statement.ignores?.includes(part)));

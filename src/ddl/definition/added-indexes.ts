@@ -3,7 +3,7 @@ import { columnListSql, type IndexShape, type TableShape } from '../../catalog/s
 import type { Layout } from '../../catalog/stored.js';
 import type { Warning } from '../../errors/sql-error.js';
 import { typeArguments } from '../../sharding/key-type.js';
-import { keyColumnsOf } from '../../sharding/rule.js';
+import { fixesShard, keyColumnsOf } from '../../sharding/rule.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import type { DefinitionParts } from './definition-parts.js';
 
@@ -57,7 +57,7 @@ export function localKeyWarnings(layout: Layout, after: TableShape, before?: Tab
   return after.indexes.flatMap(({ name, type, parts, sql }): Warning | [] => {
     if ((type !== 'primary' && type !== 'unique') || before?.indexes.some((old) => old.sql === sql)) return [];
     const missing = keys.filter((key) => !parts.some(({ column, prefix }) => column === key && prefix === undefined));
-    if (missing.length === 0) return [];
+    if (fixesShard(layout.rule, (key) => !missing.includes(key))) return [];
     const message = `Unique key '${name}' does not hold the whole shard key ${columnListSql(missing)}, so it is enforced within each shard only`;
     return { level: 'Warning', code: GENERAL_WARNING, message };
   });

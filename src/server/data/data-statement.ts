@@ -12,6 +12,7 @@ import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import { forbidsDmlAll } from '../variables/parameters.js';
 import { CarriedState } from './carried-state.js';
+import { describeFields } from './describe.js';
 import { execution, type StatementOutput } from './execution.js';
 import { lockedAnalysis } from './locked-analysis.js';
 import { withNextValues } from './next-values.js';
@@ -33,6 +34,9 @@ export async function runData(
   const analysis = withSelectLimit(session, await withNextValues(session, bound));
   const plan = planStatement(analysis);
   if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
+
+  // Copies would hide from the node that the statement reads the table that it changes, which it may have to refuse.
+  if (rereadsTarget(analysis)) await describeFields(session, invocation);
 
   const { environment, diagnostics, transaction } = session;
   const { tables, blocks } = analysis.binding;
@@ -69,6 +73,13 @@ function withSelectLimit({ variables: { selectLimit } }: Session, analysis: Anal
   const { statement } = analysis;
   if (selectLimit === undefined || statement.kind !== 'query' || statement.limit || statement.into) return analysis;
   return rewritten(analysis, [limitEdit(statement, String(selectLimit))]);
+}
+
+function rereadsTarget({ statement, binding: { tables, root } }: Analysis): boolean {
+  if (statement.kind !== 'update' && statement.kind !== 'delete') return false;
+  return tables.some(
+    (inner) => inner.block !== root && tables.some(({ block, table }) => block === root && table === inner.table),
+  );
 }
 
 function spansStatements(plan: Plan): boolean {

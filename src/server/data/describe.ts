@@ -46,9 +46,8 @@ export async function specimenOf(session: Session, invocation: Invocation): Prom
     execution: execution(session, options),
     renaming: new Renaming(namesFor(session, analysis), session.environment.resultCharset),
     sql: (edits) =>
-      source.over((relation) => {
-        const shard =
-          analysis.wholeOn(relation, nodeId) ?? relation.table.shards.find(({ group }) => group.nodeId === nodeId);
+      source.over(({ table }) => {
+        const shard = table.shards.find(({ group }) => group.nodeId === nodeId);
         if (!shard) throw new Error(`No node has a shard of every table of the statement`);
         return shard;
       }, edits),

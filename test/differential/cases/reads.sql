@@ -97,6 +97,8 @@ SELECT * FROM dear ORDER BY who;
 SELECT dear.who, a.id FROM dear JOIN author a ON a.name = dear.who;
 CREATE OR REPLACE VIEW dear AS SELECT id, name FROM author;
 SELECT cases.dear.name FROM dear WHERE id = 3;
+CREATE VIEW latest AS SELECT id, name FROM author ORDER BY name DESC;
+SELECT id FROM latest WHERE id > 1; -- {"ordered": true}
 DROP VIEW dear;
 SELECT * FROM dear; -- fails
 

@@ -1,6 +1,6 @@
 import type { Random } from './random.js';
 import type { Column, Table } from './schema.js';
-import type { ColumnType, Kind } from './types.js';
+import { type ColumnType, FRACTIONS, type Kind } from './types.js';
 
 /** A column as a statement names it. */
 export interface Reference extends Column {
@@ -45,6 +45,7 @@ export class Expressions {
   }
 
   value({ type, nullable }: Column, oddPercent = 3) {
+    if (['integer', 'decimal'].includes(type.kind) && this.random.chance(2)) return this.random.pick(FRACTIONS);
     return nullable && this.random.chance(15) ? 'NULL' : this.literal(type, oddPercent);
   }
 
@@ -97,7 +98,9 @@ export class Expressions {
 
   aggregate(scope: Scope): string {
     const { random } = this;
-    const any = this.column(scope).sql;
+    // MariaDB spells the MIN of a BIT in two ways, by plan.
+    const plain = scope.filter(({ type }) => !type.sql.startsWith('BIT'));
+    const any = this.column(plain).sql;
     const numeric = random.pick(ofKind(scope, 'integer', 'decimal', 'float')).sql;
     const whole = random.pick(ofKind(scope, 'integer')).sql;
     const distinct = random.maybe(25, 'DISTINCT ');
@@ -105,7 +108,7 @@ export class Expressions {
       () => 'COUNT(*)',
       () => `COUNT(${distinct}${any})`,
       () => `${random.pick(['MIN', 'MAX'])}(${any})`,
-      () => `${random.pick(['MIN', 'MAX'])}(${random.pick(scope).sql})`,
+      () => `${random.pick(['MIN', 'MAX'])}(${random.pick(plain).sql})`,
       () => `${random.pick(['SUM', 'AVG'])}(${distinct}${numeric})`,
       () => `${random.pick(['SUM', 'AVG'])}(${this.number(scope)})`,
       () => `${random.pick(['BIT_OR', 'BIT_XOR', 'BIT_AND'])}(${whole})`,

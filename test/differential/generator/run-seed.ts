@@ -45,7 +45,7 @@ function* statementsOf(random: Random): Generator<Case> {
       const sql = makeWrite(make, table);
       // How often a condition warns, and at which row a scan does, is up to the plan.
       const scans = !/^\w+ (IGNORE )?INTO \w+ (\([^()]*\) )?VALUES/.test(sql);
-      yield { sql, ignores: scans ? ['message', 'warnings', 'info'] : [] };
+      yield { sql, ignores: scans ? ['message', 'warnings', 'info'] : [], anyError: scans };
       yield { sql: `SELECT * FROM ${table.name}` };
     }
   }

@@ -5,13 +5,13 @@ export interface ColumnType {
   readonly kind: Kind;
   /** Few enough that joins and groups find matches. */
   readonly values: readonly string[];
-  /** Other spellings, and values that need rounding or do not fit. */
+  /** Other spellings, and values that do not fit. */
   readonly odd: readonly string[];
 }
 
 const list = (text: string) => text.split('|');
 const SMALL = list('0|1|2|3|4|5|6|7|8|9|12|15|16|33');
-const ODD_NUMBERS = list("'3'|'07'|4.0|2.5|7.6|1e0|' 5'|'6x'|-0|TRUE|-2.5|1 + 1|0x02");
+const ODD_NUMBERS = list("'3'|'07'|4.0|1e0|' 5'|'6x'|-0|TRUE|1 + 1|0x02");
 const WORDS = list(
   "''|'a'|'A'|'a '|'b'|'ab'|'Ab'|'abc'|'é'|'e'|'E'|'zed'|'7'|'07'|'12'|'a\\tb'|'it''s'|'x\\\\y'|'_'|'ü'",
 );
@@ -43,6 +43,9 @@ const other = (sql: string, values: string, odd = values): ColumnType => ({
   odd: list(odd),
 });
 
+/** Only for storing. MariaDB's index lookups round them too, so comparing with them depends on the plan. */
+export const FRACTIONS = list('2.5|7.6|-2.5|1.499');
+
 export const INT = integer('INT', '-1', '-15', '2147483647', '-2147483648');
 
 export const TYPES: readonly ColumnType[] = [
@@ -57,7 +60,7 @@ export const TYPES: readonly ColumnType[] = [
     sql: 'DECIMAL(8,2)',
     kind: 'decimal',
     values: list('0|1|1.5|2|-2.25|3.33|7|999999.99|-0.01'),
-    odd: list("'1.5'|1.499|2e0"),
+    odd: list("'1.5'|2e0"),
   },
   {
     sql: 'DECIMAL(30,10)',
