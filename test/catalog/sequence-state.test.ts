@@ -26,7 +26,7 @@ it('gives the units of a GROUP sequence blocks that never overlap', () => {
           const taken = takeBlock(state, 1n, floor);
           state = taken.state;
           expect(taken.block.next).toBeGreaterThan(floor);
-          values.push(...drawFromBlock('s', taken.block, step)!);
+          values.push(...drawFromBlock('s', taken.block, step));
           expect(drawFromBlock('s', taken.block, 1)).toBeUndefined();
         }
       }

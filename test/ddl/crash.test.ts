@@ -61,7 +61,7 @@ async function crashAt(failpoint: string, database: string, statements: string[]
   const child = runTypeScript([CRASHING_SERVER], { env });
   await child.waitFor(/listening/);
   const clients = await Promise.all(statements.map(async () => new Client(await floe.connect({ database }), database)));
-  const outcomes = await Promise.all(statements.map((sql, index) => clients[index]!.failure(sql)));
+  const outcomes = await Promise.all(statements.map((sql, index) => clients[index].failure(sql)));
   expect(outcomes).toEqual(statements.map(() => expect.stringMatching(/Connection lost|ECONNRESET/)));
   expect(await child.ended).toBe('SIGKILL');
   return start(database);

@@ -62,14 +62,14 @@ describe('a job that fails part way', () => {
     await restart();
     const job = await db.job();
     expect(job).toMatchObject({ OBJECT_NAME: 't', JOB_TYPE: 'ALTER_TABLE', PROGRESS: '75%' });
-    expect(job.REMARK).toContain(`${shards[1]!.name}:Duplicate entry '1'`);
+    expect(job.REMARK).toContain(`${shards[1].name}:Duplicate entry '1'`);
     expect(await db.rows('SHOW TABLES')).toEqual([]);
     expect(await db.failure('SELECT * FROM t')).toMatch(/^1146/);
     for (const sql of ['DROP TABLE t', 'CREATE TABLE t (a INT)']) expect(await db.failure(sql)).toMatch(/^4644/);
     await db.run(`CREATE DATABASE IF NOT EXISTS ${db.database}`);
     expect(await db.failure(`ROLLBACK DDL ${job.JOB_ID}`)).toContain('only CREATE_TABLE and RENAME_TABLE');
     expect(await db.failure(`RECOVER DDL ${job.JOB_ID}`)).toMatch(/^4636/);
-    await db.run(`/*+TDDL:node(1)*/ UPDATE ${shards[1]!.table} SET a = 5 WHERE id = 5`, 'RECOVER DDL ALL');
+    await db.run(`/*+TDDL:node(1)*/ UPDATE ${shards[1].table} SET a = 5 WHERE id = 5`, 'RECOVER DDL ALL');
     expect([await db.rows('SHOW DDL'), await db.check('t')]).toEqual([[], ['OK']]);
     expect(await db.failure('INSERT INTO t VALUES (9, 1)')).toMatch(/^1062/);
   });
@@ -81,16 +81,16 @@ describe('a job that fails part way', () => {
   });
 
   it('names a node that is down, and recovers when it is back', async () => {
-    await cluster.nodes[1]!.kill();
+    await cluster.nodes[1].kill();
     expect(await db.failure('CREATE TABLE n (a INT) BROADCAST')).toMatch(/^4636 .*dn-1/);
-    await cluster.nodes[1]!.start();
+    await cluster.nodes[1].start();
     await expect.poll(() => db.failure('RECOVER DDL ALL'), { timeout: 30_000 }).toBe('no error');
     expect(await db.check('n')).toEqual(['OK']);
   });
 
   it('goes with its database', async () => {
     await leavePending('TRUNCATE t');
-    await db.run(`DROP DATABASE ${db.database}`);
+    await db.run(`DROP DATABASE ${db.database}`, `CREATE DATABASE ${db.database}`);
     await restart();
     await db.run('CREATE TABLE t (a INT)');
     expect([await db.rows('SHOW DDL'), await db.column('SHOW TABLES')]).toEqual([[], ['t']]);
@@ -144,14 +144,14 @@ describe('REMOVE DDL', () => {
   it('adopts an ALTER that was finished by hand', async () => {
     const shards = await db.shards('t');
     await leavePending(ALTER);
-    await shards[2]!.run(ALTER.replace(' t ', ' $ '));
+    await shards[2].run(ALTER.replace(' t ', ' $ '));
     await db.run('REMOVE DDL ALL PENDING');
     expect([await db.column('DESCRIBE t'), await db.check('t')]).toEqual([['c', 'id', 'a'], ['OK']]);
   });
 
   it('makes room at the limit of 65,535 pending jobs', async () => {
     const id = await leavePending('CREATE TABLE n (a INT) BROADCAST');
-    const node = await cluster.nodes[0]!.connect({ database: 'floe_meta' });
+    const node = await cluster.nodes[0].connect({ database: 'floe_meta' });
     await node.query('SET sql_log_bin = 0');
     await node.query(
       `INSERT INTO ddl_jobs SELECT id - seq, committed,
@@ -219,18 +219,18 @@ describe('damaged tables', () => {
   it('are reported shard by shard', async () => {
     await db.run('CREATE TABLE b (a INT) BROADCAST', 'INSERT INTO b VALUES (1)');
     const [shards, copies] = [await db.shards('t'), await db.shards('b')];
-    await shards[0]!.run('DROP TABLE $');
-    await shards[1]!.run('ALTER TABLE $ MODIFY a BIGINT, ADD KEY k (a)');
-    await copies[0]!.run('UPDATE $ SET a = 2');
+    await shards[0].run('DROP TABLE $');
+    await shards[1].run('ALTER TABLE $ MODIFY a BIGINT, ADD KEY k (a)');
+    await copies[0].run('UPDATE $ SET a = 2');
     expect(await db.check('t, b')).toEqual([
-      `Table '${shards[0]!.name}' doesn't exist`,
-      expect.stringMatching(new RegExp(`${shards[1]!.name}.*column 'a'.*bigint.*index 'k' is unexpected`)),
-      expect.stringContaining(`${copies[0]!.name}' differs in its rows`),
+      `Table '${shards[0].name}' doesn't exist`,
+      expect.stringMatching(new RegExp(`${shards[1].name}.*column 'a'.*bigint.*index 'k' is unexpected`)),
+      expect.stringContaining(`${copies[0].name}' differs in its rows`),
     ]);
   });
 
   it('turn into warnings under IF EXISTS and IF NOT EXISTS', async () => {
-    await (await db.shards('t'))[3]!.run('DROP TABLE $');
+    await (await db.shards('t'))[3].run('DROP TABLE $');
     expect((await db.run('DROP TABLE IF EXISTS t')).warningStatus).toBe(1);
     expect(await db.column('SHOW WARNINGS', 1)).toEqual([1051]);
     await db.run(

@@ -36,7 +36,7 @@ describe('databases', () => {
   ])('refuse %s', async (sql, code) => expect(await db.failure(sql)).toMatch(new RegExp(`^${code} `)));
 
   it('leave alone a physical database that was there before', async () => {
-    const node = await cluster.nodes[0]!.connect();
+    const node = await cluster.nodes[0].connect();
     await node.query('CREATE DATABASE mine_000000');
     await db.run('CREATE DATABASE mine', 'CREATE TABLE mine.t (a INT)', 'DROP DATABASE mine');
     expect((await node.query("SHOW DATABASES LIKE 'mine%'"))[0]).toHaveLength(1);
@@ -144,6 +144,11 @@ describe('ALTER TABLE', () => {
   ])('refuses %s of the shard key', async (action) => {
     await db.run(`CREATE TABLE t (id INT, a INT) ${HASHED}`);
     expect(await db.failure(`ALTER TABLE t ${action}`)).toMatch(/^4669/);
+  });
+
+  it('refuses IGNORE', async () => {
+    await db.run('CREATE TABLE t (id INT)');
+    expect(await db.failure('ALTER IGNORE TABLE t ADD UNIQUE (id)')).toMatch(/^4998 .*ALTER IGNORE/);
   });
 
   it('keeps broadcast copies identical', async () => {
@@ -317,6 +322,11 @@ describe('views', () => {
     expect(await other.records(`SELECT * FROM ${db.database}.w`)).toEqual([{ x: 2, y: '20x' }]);
     expect(await db.column('DESCRIBE w')).toEqual(['x', 'y']);
     expect(await db.column("SHOW FULL TABLES WHERE Table_type = 'VIEW'")).toEqual(['v', 'w']);
+  });
+
+  it('keep their order', async () => {
+    await db.run('INSERT INTO t VALUES (3, 15)', 'CREATE VIEW v AS SELECT id FROM t ORDER BY a DESC');
+    expect(await db.column('SELECT * FROM v')).toEqual([2, 3, 1]);
   });
 
   it.each([

@@ -46,7 +46,8 @@ class Dialect {
     const checkPosition = attributes.find(({ kind }) => kind === 'references')?.start ?? end;
     for (const attribute of attributes) {
       const { kind } = attribute;
-      if (kind === 'visible' || (kind === 'storage' && !/^compressed/i.test(builder.typed(attribute)))) {
+      if (kind === 'visible' || kind === 'storage') {
+        if (/^compressed/i.test(builder.typed(attribute))) throw unsupported('A COMPRESSED column');
         builder.replace(attribute, '');
       } else if ((kind === 'null' || kind === 'not-null') && has('generated')) {
         builder.replace(attribute, '');

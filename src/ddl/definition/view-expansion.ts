@@ -47,6 +47,10 @@ export async function expandView(planning: Planning, query: Query): Promise<Expa
       edits.push({ start: item.end, end: item.end, text: charset.encode(` AS ${quoteIdentifier(label)} `) });
     }
   }
+  if (query.orderBy && !query.limit) {
+    // A node ignores the order of a derived table that has no limit.
+    edits.push(replace({ start: query.orderBy.end, end: query.orderBy.end }, ` LIMIT ${Number.MAX_SAFE_INTEGER} `));
+  }
   const sources = tables.map(({ name }) => planning.qualify(name));
   return { expansion: charset.decode(splice(text, query, edits)), labels, sources };
 }

@@ -9,7 +9,6 @@ export class AlterEffects {
     private readonly table: StoredTable,
     private readonly after: TableShape,
     private readonly actions: readonly AlterAction[],
-    private readonly ignore: boolean,
   ) {}
 
   /** What an old column has become. Undefined if it is dropped, even when a new one takes its name. */
@@ -37,11 +36,11 @@ export class AlterEffects {
     return this.table.shape.columns.some(({ name }) => !sameName(this.successorOf(name)?.name ?? name, name));
   }
 
-  /** Each shard would fill in, or keep, rows in a way of its own. */
+  /** Each shard would fill in rows in a way of its own. */
   get variesByShard(): boolean {
     const varies = ({ autoIncrement, defaultKind }: ColumnShape): boolean =>
       autoIncrement || defaultKind === 'volatile';
-    return this.ignore || this.newlyCounted !== undefined || this.addedColumns.some(varies);
+    return this.newlyCounted !== undefined || this.addedColumns.some(varies);
   }
 
   /** Whether writes may go on while some shards have the change and others do not. */
@@ -58,7 +57,6 @@ export class AlterEffects {
     const [before, after] = [rulesOf(this.table.shape), rulesOf(this.after)];
     const keysOf = ({ foreignKeys }: TableShape): string => String(foreignKeys.map(foreignKeySql));
     return (
-      !this.ignore &&
       this.table.shape.columns.every(keeps) &&
       this.addedColumns.every(isInert) &&
       before.every((rule) => after.includes(rule)) &&

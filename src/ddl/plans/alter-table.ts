@@ -39,6 +39,8 @@ export async function planAlterTable(planning: Planning, statement: Altering): P
   if (statement.kind === 'alter-table' && statement.ifExists && !planning.find(name)) {
     return planning.excuse(noSuchTable(name.database, name.name), true);
   }
+  // MySQL 8 has no such statement, and MariaDB 10.11.19 empties a table whose duplicates it drops.
+  if (statement.kind === 'alter-table' && statement.ignore) throw unsupported('ALTER IGNORE TABLE');
   const old = planning.table(name);
   const { actions } = partsOf(statement);
   const to = actions.findLast((action) => action.kind === 'rename-table')?.to;
@@ -63,12 +65,7 @@ async function planAlteration(
   const { layout, shape: before, unsettled } = old.table;
   const parts = partsOf(statement);
   const { shape, template } = await define(planning, statement, database, old.table);
-  const effects = new AlterEffects(
-    old.table,
-    shape,
-    parts.actions,
-    statement.kind === 'alter-table' && statement.ignore,
-  );
+  const effects = new AlterEffects(old.table, shape, parts.actions);
   await checkShardKeys(planning, old, effects);
   checkShape(layout, shape);
   if (effects.renamesColumns && isSameShape(before, shape)) {

@@ -95,20 +95,8 @@ async function sourceOf(planning: Planning, typed: CreateTable, name: QualifiedN
   const sql = showCreateSql({ ...table, name: name.name, shape }, groups.length, { sequenceType: sequence?.type });
   const { statement, text: printed } = parseStatement(UTF8MB4.encode(sql), PRINTED);
   if (statement.kind !== 'create-table') throw new Error(`The definition of ${table.name} is not a CREATE TABLE`);
-  return {
-    // The typed clause, if any, decides the layout. It stands in for the printed one, which is cut out.
-    statement: typed.sharding
-      ? { ...statement, sharding: { ...typed.sharding, ...spanOfSharding(statement) } }
-      : statement,
-    text: printed,
-    charset: UTF8MB4,
-    settings: Object.fromEntries(NEUTRAL_SETTINGS),
-    maxTablesPerGroup: typed.sharding ? maxTablesPerGroup : MAX_TABLES_PER_GROUP,
-  };
-}
-
-function spanOfSharding({ sharding, end }: CreateTable): { start: number; end: number } {
-  return { start: sharding?.start ?? end, end: sharding?.end ?? end };
+  const settings = Object.fromEntries(NEUTRAL_SETTINGS);
+  return { statement, text: printed, charset: UTF8MB4, settings, maxTablesPerGroup: MAX_TABLES_PER_GROUP };
 }
 
 /** Has a node judge the definition, and completes it with the indexes that Floe adds. */

@@ -1,4 +1,4 @@
-import { nameKey, type QualifiedName, qualifiedKey } from '../../catalog/names.js';
+import { nameKey, type QualifiedName, qualifiedKey, sameName } from '../../catalog/names.js';
 import { columnListSql } from '../../catalog/shape.js';
 import type { StoredView } from '../../catalog/stored.js';
 import { noSuchTable } from '../../errors/mysql-errors.js';
@@ -29,10 +29,12 @@ export async function planCreateView(planning: Planning, statement: CreateView):
   }
   const listed = statement.columns?.map((column) => column.name);
   checkColumns(listed ?? labels, labels.length);
+  const typed = planning.charset.decode(planning.text.slice(query.start, query.end));
   const view: StoredView = {
     name: storedName(planning, name).name,
     columns: listed ?? labels,
-    definition: planning.charset.decode(planning.text.slice(query.start, query.end)),
+    // As typed, its unqualified names must mean tables of the view's own database.
+    definition: sameName(planning.session.database ?? '', name.database) ? typed : expansion,
     expansion: listed
       ? `WITH _floe_view ${columnListSql(listed)} AS (${expansion}\n) SELECT * FROM _floe_view`
       : expansion,

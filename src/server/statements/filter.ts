@@ -20,7 +20,7 @@ export async function filterWhere(
   const { encode } = session.environment.parseOptions.charset;
   const condition = invocation.parsed.text.slice(where.start, where.end);
   const names = listing.columns.map(
-    ({ name, type }) => `${type === 'text' ? "_utf8mb4''" : 0} AS ${quoteIdentifier(name)}`,
+    ({ name, type }) => `${type === 'text' ? "CONVERT('' USING utf8mb4)" : 0} AS ${quoteIdentifier(name)}`,
   );
   const head = encode(`SELECT -1 AS _floe_row, ${names.join(', ')}`);
   const selects = listing.rows.map((row, index) => ` UNION ALL SELECT ${index}, ${row.map(literalOf).join(', ')}`);
