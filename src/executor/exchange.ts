@@ -88,9 +88,10 @@ export interface Call {
  * Starts the calls, pipelined on their connections. A node keeps only its last statement's warnings, so they are asked
  * for behind every call but a connection's last, where the reply shows whether there are any.
  */
-export function startAll(calls: readonly Call[], charset: Charset): Promise<Completion>[] {
+export function startAll(calls: readonly Call[], charset: Charset, locks = false): Promise<Completion>[] {
   const last = new Map(calls.map((call) => [call.connection, call]));
-  return calls.map(async (call) => {
+  const nodeOf = ({ connection }: Call): string => connection.node.id;
+  return startOnNodes(calls, nodeOf, locks, async (call) => {
     const { connection, countsRows } = call;
     const reply = exchange(call);
     const pipelined = last.get(connection) === call && !countsRows ? undefined : readWarnings(connection, charset);
@@ -102,6 +103,33 @@ export function startAll(calls: readonly Call[], charset: Charset): Promise<Comp
     const foundRows = counted && Number(String((await counted).rows[0]?.[0]));
     return { affectedRows, insertId, info, warningCount, warnings, foundRows };
   });
+}
+
+/**
+ * Starts all at once, unless they take row locks. Then each node waits for those with lower ids, or else two such
+ * statements could each lock one node first and deadlock, as they never would on one server.
+ */
+export function startOnNodes<T, R>(
+  items: readonly T[],
+  nodeIdOf: (item: T) => string,
+  locks: boolean,
+  start: (item: T) => Promise<R>,
+): Promise<R>[] {
+  if (!locks) return items.map(start);
+  const nodeIds = items.map(nodeIdOf);
+  const results = new Array<Promise<R>>(items.length);
+  let turn: Promise<unknown> | undefined;
+  for (const nodeId of [...new Set(nodeIds)].sort()) {
+    const own: Promise<R>[] = [];
+    for (const [index, item] of items.entries()) {
+      if (nodeIds[index] !== nodeId) continue;
+      results[index] = turn ? turn.then(() => start(item)) : start(item);
+      own.push(results[index]);
+    }
+    turn = settle(own).catch((error: unknown) => (endsMoreThanTheStatement(error) ? Promise.reject(error) : undefined));
+  }
+  turn?.catch(() => {});
+  return results;
 }
 
 export async function call(one: Call, charset: Charset): Promise<Completion> {

@@ -97,7 +97,8 @@ export class InsertWriter {
         request: this.requestFor(`${this.target.verb}${head}${group.map(({ sql }) => sql).join(',')}${tail}`),
       })),
     );
-    return startAll(calls, this.execution.resultCharset);
+    const { verb, updatesDuplicates } = this.target;
+    return startAll(calls, this.execution.resultCharset, verb === 'REPLACE' || updatesDuplicates);
   }
 
   #count(groups: readonly (readonly PlacedRow[])[], completions: readonly Completion[], maySkip: boolean): void {

@@ -10,6 +10,7 @@ import { shardWarnings } from './warnings.js';
 
 export function merge(plan: Merge, execution: Execution): Promise<Completion> {
   const { statements, access } = plan;
+  const locks = access === 'lock';
   const nodeIds = statements.map(({ shard }) => shard.group.nodeId);
   return execution.run({ nodeIds, access, compound: statements.length > 1 }, async (connections) => {
     const spool = new Spool(execution.gatherMaxBytes, execution.abort);
@@ -17,7 +18,8 @@ export function merge(plan: Merge, execution: Execution): Promise<Completion> {
     const calls = statements.map(({ shard, sql }, index): Call => {
       const { nodeId } = shard.group;
       const connection = connections.read(nodeId);
-      const sink = combiner.input(connection, nodeIds.lastIndexOf(nodeId) === index);
+      // Under locks, the next node's rows wait behind this one's.
+      const sink = combiner.input(connection, !locks && nodeIds.lastIndexOf(nodeId) === index);
       const onEnd = (failed: boolean): void => {
         if (failed) combiner.abandon();
         sink.end();
@@ -25,7 +27,7 @@ export function merge(plan: Merge, execution: Execution): Promise<Completion> {
       return { connection, request: clientRequest(execution, sql), sink, onEnd, countsRows: execution.countsRows };
     });
     try {
-      const completions = await settle(startAll(calls, execution.resultCharset));
+      const completions = await settle(startAll(calls, execution.resultCharset, locks));
       await combiner.finish();
       const warned = shardWarnings(completions, statements[0]?.sql ?? '');
       const foundRows = completions.reduce((sum, each) => sum + (each.foundRows ?? 0), 0);

@@ -4,7 +4,7 @@ import type { Gathering, Scan } from '../planner/plan.js';
 import { type PhysicalSql, physicalName } from '../planner/text/physical-sql.js';
 import { type Shipped, shipKeySql, shippedKey, shippedLiteral, shipSql } from '../planner/text/shipping.js';
 import { quoteIdentifier } from '../sql/quote.js';
-import { settle } from './exchange.js';
+import { settle, startOnNodes } from './exchange.js';
 import { sessionRequest } from './execution.js';
 import { type ShippedRows, shippedSize, type Workspace } from './workspace.js';
 
@@ -22,10 +22,15 @@ export async function readScan(
   const { execution } = workspace;
   const where = scan.conditions.length > 0 ? ` WHERE (${scan.conditions.join(') AND (')})` : '';
   const replies = await settle(
-    scan.shards.map((shard) => {
-      const head = execution.clientCharset.encode(`SELECT ${listSql} FROM ${physicalName(shard)}`);
-      return workspace.read(shard.group.nodeId, sessionRequest(execution, `${head}${where}${tail} ${scan.lockSql}`));
-    }),
+    startOnNodes(
+      scan.shards,
+      ({ group }) => group.nodeId,
+      scan.lockSql !== '',
+      (shard) => {
+        const head = execution.clientCharset.encode(`SELECT ${listSql} FROM ${physicalName(shard)}`);
+        return workspace.read(shard.group.nodeId, sessionRequest(execution, `${head}${where}${tail} ${scan.lockSql}`));
+      },
+    ),
   );
   return scan.feedsWrite && where + tail !== '' && replies.some(({ warned }) => warned) ? undefined : replies;
 }

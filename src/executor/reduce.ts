@@ -2,7 +2,7 @@ import type { Reduce } from '../planner/plan.js';
 import { decodeColumnDefinition, encodeColumnDefinition } from '../protocol/column-definition.js';
 import { ColumnFlag } from '../protocol/constants.js';
 import { quoteIdentifier } from '../sql/quote.js';
-import { exchange, settle } from './exchange.js';
+import { exchange, settle, startOnNodes } from './exchange.js';
 import { type Completion, clientRequest, type Execution, type RowOutput, sessionRequest } from './execution.js';
 import { answer } from './route.js';
 import { valuesSql, Workspace } from './workspace.js';
@@ -25,7 +25,12 @@ export function reduce(plan: Reduce, execution: Execution): Promise<Completion> 
         sink,
       });
       const replies = await settle(
-        statements.map(({ shard, sql }) => workspace.read(shard.group.nodeId, sessionRequest(execution, sql))),
+        startOnNodes(
+          statements,
+          ({ shard }) => shard.group.nodeId,
+          access === 'lock',
+          ({ shard, sql }) => workspace.read(shard.group.nodeId, sessionRequest(execution, sql)),
+        ),
       );
 
       const definitions = columns.map(

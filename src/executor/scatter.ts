@@ -11,7 +11,7 @@ export function scatter({ statements, copies }: Scatter, execution: Execution): 
         connection: connections.write(shard.group.nodeId),
         request: clientRequest(execution, sql),
       }));
-      return settle(startAll(calls, execution.resultCharset));
+      return settle(startAll(calls, execution.resultCharset, !copies));
     };
     if (!copies) return total(await write(statements), statements[0]?.sql ?? '');
     // Writers queue on the first copy, so they reach the others in one order and cannot deadlock there.

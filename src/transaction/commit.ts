@@ -1,6 +1,6 @@
 import { valueWithin } from './background.js';
 import type { Branch } from './branch.js';
-import { insertDecision, type Outcome } from './decision-log.js';
+import { FENCE_RETENTION_MS, insertDecision, type Outcome } from './decision-log.js';
 import { commitFailed, DEADLOCK, hasCode, outcomeUnknown } from './errors.js';
 import type { Hold } from './gate.js';
 import type { Interruption } from './interruption.js';
@@ -142,7 +142,7 @@ class SpanningCommit {
       }),
     );
     // After such a stall, an abort row may have come and been purged again.
-    if (Date.now() - startedAt > services.fenceRetentionMs / 2) throw new Error('preparing took too long');
+    if (Date.now() - startedAt > FENCE_RETENTION_MS / 2) throw new Error('preparing took too long');
     await reach(services, 'commit.decision-written');
   }
 

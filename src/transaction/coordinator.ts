@@ -26,14 +26,6 @@ export interface CoordinatorOptions {
   /** The size of each of a node's pools. */
   readonly poolSize: number;
   readonly poolWaitMs: number;
-  /** How long a reader or a commit waits at the gate. */
-  readonly gateWaitMs?: number;
-  /** The pause between two searches for stray branches. */
-  readonly recoveryIntervalMs?: number;
-  /** The pause between two purges. A node must make an XA COMMIT durable within it. */
-  readonly purgeIntervalMs?: number;
-  /** How long an abort row is kept. It must be the same for all proxies of a cluster. */
-  readonly fenceRetentionMs?: number;
 }
 
 export interface Coordinator {
@@ -46,15 +38,15 @@ export interface Coordinator {
 
 /** Branches that take longer keep the gate shut for their nodes, while the other nodes serve. */
 const START_RECOVERY_MS = 3000;
+/** How long a reader or a commit waits at the gate. */
+const GATE_WAIT_MS = 5000;
+/** The pause between two searches for stray branches. */
+const SCAN_INTERVAL_MS = 2000;
+/** The pause between two purges. A node must make an XA COMMIT durable within it. */
+const PURGE_INTERVAL_MS = 2000;
 
 export async function startCoordinator(options: CoordinatorOptions): Promise<Coordinator> {
   const { nodes, logger, failpoints } = options;
-  const {
-    gateWaitMs = 5000,
-    recoveryIntervalMs = 2000,
-    purgeIntervalMs = 5000,
-    fenceRetentionMs = 3_600_000,
-  } = options;
   const xids = new XidScheme(options.clusterId, nodes);
   const clock = new TimestampClock();
   await Promise.all(
@@ -65,7 +57,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   );
 
   const background = new Background(logger);
-  const gate = new Gate(gateWaitMs);
+  const gate = new Gate(GATE_WAIT_MS);
   const recovery = new Recovery({ xids, gate, clock, background, logger });
   try {
     await Promise.all(nodes.map((node) => recovery.scan(node)));
@@ -75,9 +67,9 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   }
   await valueWithin(START_RECOVERY_MS, recovery.drained());
   for (const node of nodes) {
-    const purge = new Purge(node, nodes, recovery, fenceRetentionMs);
-    void background.repeat(`purge decisions on node '${node.id}'`, purgeIntervalMs, () => purge.round());
-    void background.repeat(`list branches on node '${node.id}'`, recoveryIntervalMs, () => recovery.scan(node));
+    const purge = new Purge(node, nodes, recovery);
+    void background.repeat(`purge decisions on node '${node.id}'`, PURGE_INTERVAL_MS, () => purge.round());
+    void background.repeat(`list branches on node '${node.id}'`, SCAN_INTERVAL_MS, () => recovery.scan(node));
   }
 
   const connections = new Connections(recovery, background);
@@ -92,7 +84,6 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
     clock,
     xids,
     failpoints,
-    fenceRetentionMs,
   };
   const seats = new Map<Pool, Seats>();
   const seatsOf = (pool: Pool): Seats => {

@@ -18,6 +18,8 @@ interface DecisionRow {
   readonly participants: Buffer;
 }
 
+/** How long an abort row is kept, and with it the fence against a slow coordinator. */
+export const FENCE_RETENTION_MS = 3_600_000;
 const PURGE_BATCH = 1000;
 
 /** Bytes go as hexadecimal, which reads the same in any session's character set and SQL mode. */
@@ -47,11 +49,7 @@ export async function fixOutcome(home: DataNode, transactionId: string, timestam
   const fence = insertDecision(home, { transactionId, outcome: 'abort', timestamp, participants: [] });
   await home.withControl(async (connection) => {
     await connection.query('SET SESSION innodb_lock_wait_timeout = 1');
-    try {
-      await connection.query(`${fence} ON DUPLICATE KEY UPDATE committed = committed`);
-    } finally {
-      await connection.query('SET SESSION innodb_lock_wait_timeout = DEFAULT');
-    }
+    await connection.query(`${fence} ON DUPLICATE KEY UPDATE committed = committed`);
   });
   const [row] = await home.control<DecisionRow>(`SELECT * FROM ${tablesOf(home).decisions} WHERE transaction_id = ?`, [
     transactionId,

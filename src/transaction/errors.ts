@@ -41,10 +41,6 @@ export function readOnlyTransaction(): SqlError {
   return new SqlError(1792, '25006', 'Cannot execute statement in a READ ONLY transaction');
 }
 
-export function noFreeConnection(node: DataNode, waitedMs: number): SqlError {
-  return new SqlError(1040, '08004', `Too many connections: none to node '${node.id}' came free in ${waitedMs} ms`);
-}
-
 export function branchLost(node: DataNode, cause?: unknown): SqlError {
   const detail = cause === undefined ? '' : `: ${textOf(cause)}`;
   return transactionError(`The transaction was rolled back because its branch on node '${node.id}' was lost${detail}`);

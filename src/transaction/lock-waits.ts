@@ -24,25 +24,19 @@ const WAITS: Readonly<Record<DataNode['flavor'], string>> = {
 export function readLockWaits(node: DataNode): Promise<LockWait[]> {
   return node.withControl(async (connection) => {
     await connection.query('START TRANSACTION WITH CONSISTENT SNAPSHOT');
-    try {
-      const [transactions] = await connection.query<RowDataPacket[]>(
-        `SELECT trx_id AS id, trx_mysql_thread_id AS thread, trx_query LIKE '%${randomBytes(8).toString('hex')}%' AS own
+    const [transactions] = await connection.query<RowDataPacket[]>(
+      `SELECT trx_id AS id, trx_mysql_thread_id AS thread, trx_query LIKE '%${randomBytes(8).toString('hex')}%' AS own
          FROM information_schema.innodb_trx`,
-      );
-      if (!transactions.some(({ own }) => Number(own) === 1)) return [];
-      const threads = new Map(transactions.map(({ id, thread }) => [String(id), Number(thread)]));
-      // MariaDB gives this id to every transaction that has taken no exclusive lock.
-      threads.delete('0');
-      const [waits] = await connection.query<RowDataPacket[]>(WAITS[node.flavor]);
-      return waits.flatMap((wait) => {
-        const waiter = threads.get(String(wait.waiter));
-        const blocker = threads.get(String(wait.blocker));
-        return waiter && blocker
-          ? [{ waiter, blocker, identity: `${wait.waiter} ${wait.blocker} ${wait.wanted}` }]
-          : [];
-      });
-    } finally {
-      await connection.query('ROLLBACK');
-    }
+    );
+    if (!transactions.some(({ own }) => Number(own) === 1)) return [];
+    const threads = new Map(transactions.map(({ id, thread }) => [String(id), Number(thread)]));
+    // MariaDB gives this id to every transaction that has taken no exclusive lock.
+    threads.delete('0');
+    const [waits] = await connection.query<RowDataPacket[]>(WAITS[node.flavor]);
+    return waits.flatMap((wait) => {
+      const waiter = threads.get(String(wait.waiter));
+      const blocker = threads.get(String(wait.blocker));
+      return waiter && blocker ? [{ waiter, blocker, identity: `${wait.waiter} ${wait.blocker} ${wait.wanted}` }] : [];
+    });
   });
 }

@@ -1,5 +1,5 @@
 import type { DataNode } from '../nodes/data-node.js';
-import { type Decision, deleteDecisions, readDecisions } from './decision-log.js';
+import { type Decision, deleteDecisions, FENCE_RETENTION_MS, readDecisions } from './decision-log.js';
 import type { Recovery } from './recovery.js';
 import { timestampAt } from './timestamp-clock.js';
 
@@ -17,7 +17,6 @@ export class Purge {
     private readonly node: DataNode,
     private readonly nodes: readonly DataNode[],
     private readonly recovery: Recovery,
-    private readonly fenceRetentionMs: number,
   ) {}
 
   async round(): Promise<void> {
@@ -26,7 +25,7 @@ export class Purge {
     // Rows first: every branch of a row read here was prepared before the scans begin.
     const decisions = await readDecisions(this.node, MAX_ROWS);
     const unsettled = await this.#scan(new Set(decisions.flatMap(({ participants }) => participants)));
-    const oldestFence = timestampAt(Date.now() - this.fenceRetentionMs);
+    const oldestFence = timestampAt(Date.now() - FENCE_RETENTION_MS);
     const isSettled = ({ outcome, timestamp, participants, transactionId }: Decision): boolean =>
       outcome === 'abort'
         ? timestamp < oldestFence

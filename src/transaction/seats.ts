@@ -1,5 +1,5 @@
 import type { DataNode } from '../nodes/data-node.js';
-import { noFreeConnection } from './errors.js';
+import { noFreeConnection } from '../nodes/errors.js';
 import type { Interruption, TimeLimit } from './interruption.js';
 
 /** Counts the sessions that may use one pool, so that there is a connection for each. First come, first served. */
@@ -65,7 +65,7 @@ export class Reservation {
         if (this.tryTake(node)) continue;
         const seats = this.seatsOf(node);
         const ms = Math.max(0, deadline - performance.now());
-        await seats.waitForOne(interruption, { ms, error: () => noFreeConnection(node, this.waitMs) });
+        await seats.waitForOne(interruption, { ms, error: () => noFreeConnection(node.id, this.waitMs) });
         this.#held.push(seats);
       }
     } catch (error) {

@@ -19,5 +19,4 @@ export interface Services {
   readonly clock: TimestampClock;
   readonly xids: XidScheme;
   readonly failpoints: Failpoints;
-  readonly fenceRetentionMs: number;
 }

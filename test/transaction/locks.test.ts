@@ -2,7 +2,7 @@ import type { Connection } from 'mysql2/promise';
 import { afterAll, afterEach, beforeAll, beforeEach, describe, expect, it } from 'vitest';
 import { Bank } from '../support/bank.js';
 import { type Cluster, startCluster } from '../support/cluster.js';
-import { eventually, failureOf, idOn, lockWaits, rows, runAll, scalar } from './fixture.js';
+import { eventually, failureOf, idOn, lockWaits, rows, runAll } from './fixture.js';
 
 const POOL_SIZE = 6;
 const [A, A2, B, B2, C] = [idOn(0), idOn(0, 1), idOn(1), idOn(1, 1), idOn(2)];
@@ -87,16 +87,24 @@ describe('a deadlock', () => {
   });
 
   it('with an autocommit statement is found', async () => {
-    const holder = await client('BEGIN', bump(A));
+    const holder = await client('BEGIN', bump(B));
     const statement = failureOf((await client()).query(bump(A, B)));
     await untilWaiting(1);
-    await eventually(async () => {
-      const dirty = await client('SET SESSION TRANSACTION ISOLATION LEVEL READ UNCOMMITTED');
-      expect(await scalar(dirty, `SELECT v FROM t WHERE id = ${B}`)).toBe(1);
-    });
-    await runAll(holder, bump(B2, B), 'COMMIT');
+    await runAll(holder, bump(A2), bump(A), 'COMMIT');
     expect(await statement).toMatchObject({ errno: 1213 });
-    expect(await rows(holder, 'SELECT id, v FROM t WHERE v > 0 ORDER BY id')).toEqual([A, B, B2].map((id) => [id, 1]));
+    expect(await rows(holder, 'SELECT id, v FROM t WHERE v > 0 ORDER BY id')).toEqual([A, A2, B].map((id) => [id, 1]));
+  });
+
+  it.each([
+    'UPDATE t SET v = v + 1',
+    `SELECT * FROM t WHERE id IN (${[A, B, C]}) ORDER BY id FOR UPDATE`,
+    'SELECT v % 2, COUNT(*) FROM t GROUP BY 1 FOR UPDATE',
+    'UPDATE t SET v = v + 1 ORDER BY v, id LIMIT 5',
+    `INSERT INTO t VALUES (${A}, 0), (${B}, 0), (${C}, 0) ON DUPLICATE KEY UPDATE v = v + 1`,
+  ])('does not arise between clients that all run %s', async (sql) => {
+    const clients = await Promise.all([1, 2, 3, 4].map(() => client()));
+    const failures = clients.map((connection) => failureOf(runAll(connection, ...Array(8).fill(sql))));
+    expect((await Promise.all(failures)).filter(Boolean)).toEqual([]);
   });
 
   it('through a transaction on one node is found', async () => {

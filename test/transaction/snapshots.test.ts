@@ -30,8 +30,8 @@ describe('the bank', () => {
   it('has readers in every tier', async () => {
     const connection = await (await openBank()).connect();
     for (const [name, sql] of Object.entries(TOTAL_QUERIES)) {
-      const plan = JSON.stringify(await rows(connection, `EXPLAIN ${sql}`));
-      expect(plan).toMatch({ reduce: /Reduce/, gather: /Gather/ }[name] ?? /Merge/);
+      const plan = String(await rows(connection, `EXPLAIN ${sql}`));
+      expect(/tier="(\w+)"/.exec(plan)?.[1]).toBe(name.startsWith('merge') ? 'merge' : 'gather');
     }
   });
 
@@ -175,7 +175,7 @@ it('prepares only the branches that changed rows, besides the first', async () =
   const read = `SELECT * FROM accounts WHERE id = ${idOn(2)}`;
   expect(await preparesOf(change(idOn(1), idOn(1, 1)))).toBe(0);
   expect(await preparesOf('BEGIN', read, change(idOn(2)), change(idOn(2, 1)), 'COMMIT')).toBe(0);
-  expect(await preparesOf('BEGIN', change(idOn(1)), TOTAL_QUERIES.gather, 'DELETE FROM ledger', 'COMMIT')).toBe(0);
+  expect(await preparesOf('BEGIN', change(idOn(1)), TOTAL_QUERIES.merge, 'DELETE FROM ledger', 'COMMIT')).toBe(0);
   expect(await preparesOf('BEGIN', `${TOTAL_QUERIES.merge} FOR UPDATE`, 'COMMIT')).toBe(0);
   expect(await preparesOf(change(idOn(0), idOn(1), idOn(2)))).toBe(2);
 });
