@@ -7,18 +7,21 @@ import { type BaseRelation, boundColumn, type Output, withoutPlus } from './anal
 import { hasSubquery, isVolatile, someExpression } from './analysis/functions.js';
 import { finishingNode, planGathering } from './gathering.js';
 import { textRows } from './insert-rows.js';
-import type { InsertRows, InsertTarget, Plan, StagedInsert } from './plan.js';
+import type { InsertRows, InsertTarget, Plan, StagedInsert, StagedModify } from './plan.js';
 import { assignedColumns, mayDifferByCopy, needsFloe } from './plan-modify.js';
 import { planLocalWrite } from './plan-route.js';
-import { insertStage, temporaryName } from './temporary-tables.js';
+import { holdsAcrossShards, insertStage, isUnique, temporaryName } from './temporary-tables.js';
 import { type Edit, insertAt, replace } from './text/standing-edits.js';
 
 export function planInsert(analysis: Analysis, statement: Insert): Plan {
   const relation = targetOf(analysis);
   const { placement, sequence, shards } = relation.table;
   if (placement.kind === 'single' && !sequence && shards[0]) return planLocalWrite(analysis, shards[0].group.nodeId);
-  if (updatesOnCopy(analysis, statement, relation)) return planStaged(analysis, statement, relation, true);
-  return planFromText(analysis, statement, relation) ?? planStaged(analysis, statement, relation, false);
+  const selectedValues = selectedValueEdits(analysis, statement, relation);
+  if (!selectedValues) return planOnCopy(analysis, statement, relation);
+  const onCopy = updatesOnCopy(analysis, statement, relation);
+  const fromText = onCopy ? undefined : planFromText(analysis, statement, relation);
+  return fromText ?? planStaged(analysis, statement, relation, onCopy, selectedValues);
 }
 
 export function planLoadData(analysis: Analysis, statement: LoadData): Plan {
@@ -119,7 +122,13 @@ function planFromText(analysis: Analysis, statement: Insert, relation: BaseRelat
   return found && { kind: 'insert-rows', target: shardTarget(analysis, statement, relation, []), ...found };
 }
 
-function planStaged(analysis: Analysis, statement: Insert, relation: BaseRelation, onCopy: boolean): StagedInsert {
+function planStaged(
+  analysis: Analysis,
+  statement: Insert,
+  relation: BaseRelation,
+  onCopy: boolean,
+  selectedValues: readonly Edit[],
+): StagedInsert {
   const { source, binding } = analysis;
   const { table } = relation;
   const { onDuplicate } = statement;
@@ -135,7 +144,6 @@ function planStaged(analysis: Analysis, statement: Insert, relation: BaseRelatio
   const fill = { start: statement.start, end: (statement.rowAlias ?? onDuplicate)?.start ?? statement.end };
   const fillSql = source.render(fill, [...source.onTable(relation, stage.name, stage.name), ...edits]);
   const plan = { kind: 'staged-insert', gathering, stage, fillSql } as const;
-  const selectedValues = selectedValueEdits(analysis, statement, relation);
   const temporary = working.get(relation);
   if (!temporary || !onDuplicate)
     return { ...plan, target: shardTarget(analysis, statement, relation, selectedValues) };
@@ -152,12 +160,36 @@ function planStaged(analysis: Analysis, statement: Insert, relation: BaseRelatio
   };
 }
 
-/** Staged rows have lost their source tables, so ON DUPLICATE KEY UPDATE reads a source column as the value it became. */
+/** Runs the whole statement on a copy of the table, which can neither draw ids nor tell a new row's shard. */
+function planOnCopy(analysis: Analysis, statement: Insert, relation: BaseRelation): StagedModify {
+  const { table } = relation;
+  if (table.sequence || table.indexes.some((index) => isUnique(index) && !holdsAcrossShards(table, index))) {
+    throw unsupported(
+      'a source column in ON DUPLICATE KEY UPDATE that the INSERT does not store as it is, on this table,',
+    );
+  }
+  const { tables } = analysis.binding;
+  const { gathering, edits, working } = planGathering(analysis, finishingNode(analysis, tables), tables, [
+    { relation, whole: true },
+  ]);
+  const changing = assignedColumns(analysis, relation, statement.onDuplicate?.assignments ?? []);
+  return {
+    kind: 'staged-modify',
+    gathering,
+    working: [...working.values()].map((temporary) => ({ temporary, changing })),
+    sql: analysis.source.render(statement, edits),
+  };
+}
+
+/**
+ * Staged rows have lost their source tables, so ON DUPLICATE KEY UPDATE reads a source column as the value it became.
+ * Undefined when it reads one that the INSERT does not store.
+ */
 function selectedValueEdits(
   analysis: Analysis,
   { source: rows, columns, onDuplicate }: Insert,
   relation: BaseRelation,
-): Edit[] {
+): Edit[] | undefined {
   if (rows.kind !== 'insert-query' || !onDuplicate) return [];
   const { binding, source } = analysis;
   const block = binding.blocks.find(({ query }) => query === rows.query);
@@ -169,11 +201,11 @@ function selectedValueEdits(
   const names =
     columns?.names.map(({ column }) => column.name) ??
     relation.table.columns.filter(({ invisible }) => !invisible).map(({ name }) => name);
-  return [...binding.columns].flatMap(([reference, output]) => {
-    if (reference.start < onDuplicate.start || output.relation.block !== block) return [];
-    const name = names[selected?.indexOf(output) ?? -1];
-    if (name === undefined)
-      throw unsupported('a source column in ON DUPLICATE KEY UPDATE that the INSERT does not store as it is');
-    return [replace(reference, ` VALUES(${source.name(name)}) `)];
-  });
+  const edits = [...binding.columns]
+    .filter(([reference, output]) => reference.start >= onDuplicate.start && output.relation.block === block)
+    .map(([reference, output]) => {
+      const name = names[selected?.indexOf(output) ?? -1];
+      return name === undefined ? undefined : replace(reference, ` VALUES(${source.name(name)}) `);
+    });
+  return edits.every((edit) => edit !== undefined) ? edits : undefined;
 }

@@ -92,8 +92,7 @@ function isAmong(column: BoundColumn | undefined, terms: readonly { readonly bou
 function coversSelection(analysis: Analysis, select: Select, terms: readonly OrderTerm[]): boolean {
   const selected = selectedTerms(analysis, select);
   return (
-    selected !== undefined &&
-    selected.every(({ bound }) => isAmong(bound, terms)) &&
+    selected?.every(({ bound }) => isAmong(bound, terms)) === true &&
     terms.every(({ bound }) => isAmong(bound, selected))
   );
 }

@@ -73,7 +73,7 @@ export function isUnique({ type }: Index): boolean {
 }
 
 /** Rows that the key takes for equal always share a shard. */
-function holdsAcrossShards({ placement }: Table, index: Index): boolean {
+export function holdsAcrossShards({ placement }: Table, index: Index): boolean {
   if (placement.kind !== 'sharded') return true;
   const whole = index.parts.filter(({ prefix }) => prefix === undefined);
   return fixesShard(placement.router.rule, (key) => whole.some((part) => sameName(part.column ?? '', key)));
