@@ -1,7 +1,7 @@
 import { MAX_FRAME_BYTES, Marker } from '../protocol/constants.js';
 import type { Ok } from '../protocol/messages.js';
 import { MalformedPacketError, PayloadReader } from '../protocol/payload-reader.js';
-import { decodeError, decodeOk } from '../protocol/replies.js';
+import { decodeError, decodeOk, plainOk } from '../protocol/replies.js';
 import type { ColumnCache, ColumnList } from './column-cache.js';
 import { NodeError } from './errors.js';
 import type { ReplySink } from './request.js';
@@ -13,7 +13,7 @@ export interface Expectation extends ReplySink {
   fileWanted?(): void;
 }
 
-const PREPARED: Ok = { affectedRows: 0, insertId: 0n, status: 0, warnings: 0, info: '' };
+const PREPARED = plainOk(0);
 
 /** Hands the packets of a connection that has DEPRECATE_EOF to the sinks that await them, in order. */
 export class ReplyDecoder {

@@ -10,6 +10,11 @@ export interface Ok {
   readonly info: ByteString;
 }
 
+/** Something that a statement has set in its session. A schema without a name means that there is none. */
+export type StateChange =
+  | { readonly kind: 'variable'; readonly name: ByteString; readonly value: ByteString }
+  | { readonly kind: 'schema'; readonly name: ByteString };
+
 /** Names are bytes in the session's result character set. */
 export interface ColumnDefinition {
   readonly schema: ByteString;

@@ -27,6 +27,7 @@ const TIMEOUT_MS = (SECONDS + 120) * 1000;
 const ACCOUNT = { user: 'fuzzed', password: 'secret1', database: 'fuzzed' };
 const NONCE = Buffer.alloc(20, 'n');
 const TYPES = Object.values(ColumnType);
+const MODERN = Capability.DEPRECATE_EOF | Capability.SESSION_TRACK;
 const STATEMENT = 'SELECT name, ? FROM items WHERE id = ?';
 
 /** Each round has a seed of its own, which a failure names. */
@@ -120,8 +121,7 @@ async function damagedLogin(port, random) {
 }
 
 async function damagedCommands(port, random) {
-  const capabilities =
-    Capability.MULTI_STATEMENTS | Capability.LOCAL_FILES | random.pick([0, Capability.DEPRECATE_EOF]);
+  const capabilities = Capability.MULTI_STATEMENTS | Capability.LOCAL_FILES | random.pick([0, MODERN]);
   const client = await RawClient.logIn(port, { ...ACCOUNT, capabilities });
   await client.prepare(STATEMENT);
   const packets = Array.from({ length: 1 + random.below(6) }, () => commandPackets(random)).flat();

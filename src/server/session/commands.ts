@@ -1,5 +1,5 @@
 import type { ByteString } from '../../charset/charset.js';
-import type { BoundParameter } from '../../protocol/messages.js';
+import type { BoundParameter, StateChange } from '../../protocol/messages.js';
 import type { ErrorPacket } from '../../protocol/replies.js';
 import { parseNext, parseStatement } from '../../sql/parse.js';
 import { replicate } from '../binlog/replication.js';
@@ -35,6 +35,10 @@ class Commands implements CommandHandler {
 
   get status(): number {
     return this.#session.status;
+  }
+
+  loginChanges(): StateChange[] | undefined {
+    return this.#session.tracker.take();
   }
 
   query(sql: ByteString): void {

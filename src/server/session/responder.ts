@@ -50,7 +50,8 @@ export class Responder implements RowOutput {
     diagnostics.note(warnings, warningCount, touchedTables);
     if (this.#rows === undefined) {
       diagnostics.rowCount = affectedRows;
-      this.reply.ok({ affectedRows, insertId, info, warnings: warningCount, status: this.#status() });
+      const ok = { affectedRows, insertId, info, warnings: warningCount, status: this.#status() };
+      this.reply.ok(ok, this.session.tracker.take());
       return;
     }
     diagnostics.rowCount = -1;

@@ -14,6 +14,7 @@ import type { ClientInfo } from '../wire/handler.js';
 import { Activity } from './activity.js';
 import { Diagnostics } from './diagnostics.js';
 import type { Invocation } from './invocation.js';
+import { StateTracker } from './state-tracker.js';
 
 const SYSTEM_SCHEMA = 'information_schema';
 
@@ -22,6 +23,7 @@ export class Session {
   database: string | undefined;
   readonly activity = new Activity();
   readonly diagnostics = new Diagnostics();
+  readonly tracker: StateTracker = new StateTracker(this);
   readonly variables: SystemVariables;
   readonly userVariables = new UserVariables();
   /** Those of the PREPARE statement, by lower-case name. */
@@ -59,6 +61,7 @@ export class Session {
       name.toLowerCase() === SYSTEM_SCHEMA ? SYSTEM_SCHEMA : this.instance.catalog.snapshot.database(name)?.name;
     if (found === undefined) throw unknownDatabase(name);
     this.database = found;
+    this.tracker.schemaSet();
   }
 
   /** The implicit commit. */

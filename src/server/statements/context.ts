@@ -34,7 +34,9 @@ export function statementContext(session: Session, invocation: Invocation): Stat
       if (session.transaction.mode.readOnly && !changesNothing) throw readOnlyTransaction();
     },
     leaveDatabase(name) {
-      if (session.database?.toLowerCase() === name.toLowerCase()) session.database = undefined;
+      if (session.database?.toLowerCase() !== name.toLowerCase()) return;
+      session.database = undefined;
+      session.tracker.schemaSet();
     },
     canSee: (databaseName, table) => principal.rights.canSee(databaseName, table),
     filter: (listing, where) => filterWhere(session, invocation, listing, where),

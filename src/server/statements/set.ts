@@ -14,6 +14,8 @@ import { textValue, type Value } from '../variables/value.js';
 type SystemAssignment = Extract<SetAssignment, { kind: 'system-variable' }>;
 type Change = () => void | Promise<void>;
 
+const CHARSET_VARIABLES = ['character_set_client', 'character_set_connection', 'character_set_results'];
+
 /** As on a server, every value is computed and checked before any variable changes. */
 export async function setVariables(
   session: Session,
@@ -32,7 +34,13 @@ export async function setVariables(
     );
   }
   for (const change of changes) await change();
+  session.tracker.variablesSet(...assignments.flatMap(variablesOf));
   return { kind: 'done', warnings };
+}
+
+function variablesOf(assignment: SetAssignment): readonly string[] {
+  if (assignment.kind === 'user-variable') return [];
+  return assignment.kind === 'system-variable' ? [assignment.name] : CHARSET_VARIABLES;
 }
 
 function isComputed(value: SystemAssignment['value']): value is Expression {

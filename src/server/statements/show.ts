@@ -9,7 +9,7 @@ import type { Invocation } from '../session/invocation.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
-import { OWNED_VARIABLES, readingOf } from '../variables/owned-variables.js';
+import { OWNED_VARIABLES, readingOf, shownReading } from '../variables/owned-variables.js';
 import { filterWhere } from './filter.js';
 import { processList } from './processes.js';
 
@@ -94,8 +94,7 @@ async function variables(session: Session, scope: 'global' | 'session'): Promise
   const { rows } = await askNode(session, `SHOW ${scope} VARIABLES`);
   const values = new Map(rows.map(([name, value]) => [String(name), value ?? '']));
   for (const [name, variable] of OWNED_VARIABLES) {
-    const reading = readingOf(session, variable, scope);
-    values.set(name, typeof reading === 'boolean' ? (reading ? 'ON' : 'OFF') : String(reading ?? ''));
+    values.set(name, shownReading(readingOf(session, variable, scope)));
   }
   return listing(
     NAME_AND_VALUE,

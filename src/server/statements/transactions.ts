@@ -32,13 +32,19 @@ export async function controlTransaction(
   }
 }
 
-function setTransaction({ transaction }: Session, { scope, isolation, readOnly, policy }: SetTransaction): void {
+function setTransaction(
+  { transaction, tracker }: Session,
+  { scope, isolation, readOnly, policy }: SetTransaction,
+): void {
   if (scope === 'global') throw unsupported('SET GLOBAL');
   if (policy !== undefined) {
     const chosen = policyNamed(POLICIES[policy - 1] ?? '');
     if (!chosen)
       throw new SqlError(1231, '42000', `Variable 'transaction policy' can't be set to the value of '${policy}'`);
     transaction.policy = chosen;
-  } else if (scope) transaction.setSessionMode({ isolation, readOnly });
-  else transaction.setNextMode({ isolation, readOnly });
+  } else if (scope) {
+    transaction.setSessionMode({ isolation, readOnly });
+    if (isolation) tracker.variablesSet('transaction_isolation', 'tx_isolation');
+    if (readOnly !== undefined) tracker.variablesSet('transaction_read_only', 'tx_read_only');
+  } else transaction.setNextMode({ isolation, readOnly });
 }

@@ -27,6 +27,11 @@ export function readingOf(session: Session, variable: OwnedVariable, scope: 'glo
   return scope === 'global' && variable.initial !== undefined ? variable.initial : variable.read(session);
 }
 
+/** As SHOW VARIABLES has it. */
+export function shownReading(reading: Reading): string {
+  return typeof reading === 'boolean' ? (reading ? 'ON' : 'OFF') : String(reading ?? '');
+}
+
 /** Undefined for a variable that the nodes answer for. */
 export function readOwned(
   session: Session,

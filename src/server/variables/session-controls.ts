@@ -8,6 +8,7 @@ import type { Value } from './value.js';
 
 const ISOLATION_LEVELS = ['READ UNCOMMITTED', 'READ COMMITTED', 'REPEATABLE READ', 'SERIALIZABLE'] as const;
 const NO_SELECT_LIMIT = 2n ** 64n - 1n;
+const TRACKED_BY_DEFAULT = 'autocommit,character_set_client,character_set_connection,character_set_results,time_zone';
 const XA_ALIASES = ['XA', '2PC', 'FLEXIBLE', 'BEST_EFFORT'];
 const WEAKER_POLICIES = /^(FREE|ALLOW_READ(_CROSS_DB)?|NO_TRANSACTION|ARCHIVE|IGNORE_BINLOG_TRANSACTION)$/;
 
@@ -152,6 +153,8 @@ export const SESSION_CONTROLS: Readonly<Record<string, OwnedVariable>> = {
     kept('socket_timeout', 0, applyTimeLimits),
     kept('drds_transaction_timeout', 0, applyTimeLimits),
     kept('wait_timeout', DEFAULT_IDLE_SECONDS, applyTimeLimits),
+    kept('session_track_schema', true),
+    kept('session_track_system_variables', TRACKED_BY_DEFAULT),
     // PolarDB-X's parameters, which `parameterOf` reads.
     kept('pure_async_ddl_mode', false),
     kept('enable_async_ddl', true),
@@ -165,9 +168,7 @@ export const SESSION_CONTROLS: Readonly<Record<string, OwnedVariable>> = {
     kept('long_query_time', 10),
     kept('information_schema_stats_expiry', 0),
     kept('query_cache_type', 'OFF'),
-    kept('session_track_schema', false),
     kept('session_track_state_change', false),
-    kept('session_track_system_variables', ''),
     kept('session_track_transaction_info', 'OFF'),
     kept('sql_quote_show_create', true),
     kept('sql_log_off', false),

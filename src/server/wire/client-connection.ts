@@ -6,7 +6,7 @@ import type { Channel, ChannelOwner } from '../../protocol/channel.js';
 import { Capability, Command } from '../../protocol/constants.js';
 import { decodeChangeUser, type Login } from '../../protocol/handshake.js';
 import { MalformedPacketError, PayloadReader } from '../../protocol/payload-reader.js';
-import { writeError, writeOk } from '../../protocol/replies.js';
+import { writeError } from '../../protocol/replies.js';
 import type { Limits } from '../options.js';
 import type { Authenticator } from './authenticator.js';
 import { Commands } from './commands.js';
@@ -171,9 +171,7 @@ export class ClientConnection implements ChannelOwner {
     const { statistics } = reception;
     const commands = new Commands({ handler, reply, statements: this.#statements, client, statistics });
     this.#session = { introduction, collationId: login.collationId, handler, reply, commands };
-    writeOk(channel.out.begin(), { affectedRows: 0, insertId: 0n, status: handler.status, warnings: 0, info: '' });
-    channel.out.end();
-    channel.flush();
+    reply.welcome(handler.status, handler.loginChanges());
   }
 
   #closeSession(): void {

@@ -1,6 +1,7 @@
 import type { ByteString } from '../../charset/charset.js';
 import { Command } from '../../protocol/constants.js';
 import { MalformedPacketError, PayloadReader } from '../../protocol/payload-reader.js';
+import { plainOk } from '../../protocol/replies.js';
 import type { CommandHandler } from './handler.js';
 import { noOpenCursor, unknownCommand } from './refusals.js';
 import type { Reply } from './reply.js';
@@ -139,7 +140,7 @@ export class Commands {
   }
 
   #succeed(): void {
-    this.#reply.ok({ affectedRows: 0, insertId: 0n, status: this.#handler.status, warnings: 0, info: '' });
+    this.#reply.ok(plainOk(this.#handler.status));
     this.#reply.finish();
   }
 

@@ -1,6 +1,6 @@
 import type { ByteString } from '../../charset/charset.js';
 import type { Credentials } from '../../protocol/authentication.js';
-import type { BoundParameter, Ok } from '../../protocol/messages.js';
+import type { BoundParameter, Ok, StateChange } from '../../protocol/messages.js';
 import type { ErrorPacket } from '../../protocol/replies.js';
 
 /** What the listener needs of the server behind it. */
@@ -36,6 +36,8 @@ export interface ClientInfo {
 export interface CommandHandler {
   /** The status flags for replies that the wire layer writes. */
   readonly status: number;
+  /** What the login has set, for its OK packet. Called once. */
+  loginChanges(): readonly StateChange[] | undefined;
   query(sql: ByteString): void;
   prepare(sql: ByteString): Promise<PreparedStatement>;
   useDatabase(name: ByteString): void;
@@ -63,7 +65,8 @@ export interface PreparedStatement {
 
 /** Writes the reply to the current command. In a reply of several results, all but the last set MORE_RESULTS_EXISTS. */
 export interface ReplyWriter {
-  ok(ok: Ok): void;
+  /** `changes` reach only a client that asked for session tracking. */
+  ok(ok: Ok, changes?: readonly StateChange[]): void;
   error(code: number, sqlState: string, message: ByteString): void;
   /** The framed bytes are cached by the identity of the array, which must therefore never change. */
   columns(definitions: readonly Buffer[], status: number): void;

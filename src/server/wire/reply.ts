@@ -2,9 +2,9 @@ import type { ByteString } from '../../charset/charset.js';
 import type { Channel } from '../../protocol/channel.js';
 import { encodeColumnDefinition } from '../../protocol/column-definition.js';
 import { BINARY_COLLATION_ID, Capability, ColumnFlag, ColumnType, Marker } from '../../protocol/constants.js';
-import type { Ok } from '../../protocol/messages.js';
+import type { Ok, StateChange } from '../../protocol/messages.js';
 import type { PacketWriter } from '../../protocol/packet-writer.js';
-import { writeEof, writeError, writeOk } from '../../protocol/replies.js';
+import { plainOk, writeEof, writeError, writeOk } from '../../protocol/replies.js';
 import { FileUpload } from './file-upload.js';
 import type { PreparedStatement, ReplyWriter } from './handler.js';
 import { fileCutShort, localFilesDisabled } from './refusals.js';
@@ -63,9 +63,17 @@ export class Reply implements ReplyWriter {
     this.#open = false;
   }
 
-  ok(ok: Ok): void {
+  /** Ends a login, which is no command. */
+  welcome(status: number, changes: readonly StateChange[] | undefined): void {
+    this.start();
+    this.ok(plainOk(status), changes);
+    this.abandon();
+    this.flush();
+  }
+
+  ok(ok: Ok, changes?: readonly StateChange[]): void {
     if (!this.#open) return;
-    writeOk(this.#out.begin(), ok);
+    writeOk(this.#out.begin(), ok, this.capabilities & Capability.SESSION_TRACK ? changes : undefined);
     this.#endPacket();
   }
 
