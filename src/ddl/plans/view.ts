@@ -44,7 +44,8 @@ export async function planCreateView(planning: Planning, statement: CreateView):
     checkOption,
     sources,
   };
-  const sql = `CREATE OR REPLACE VIEW ${quoteIdentifier(view.name)} ${columnListSql(view.columns)} AS ${expansion}`;
+  // A replica has none of the accounts that could be its definer.
+  const sql = `CREATE OR REPLACE SQL SECURITY INVOKER VIEW ${quoteIdentifier(view.name)} ${columnListSql(view.columns)} AS ${expansion}`;
   return {
     edits: [{ kind: 'put-view', database: name.database, view }],
     changes: [change('create-view', name.database, sql)],
