@@ -157,7 +157,8 @@ class SpanningCommit {
         await this.#abort();
         throw commitFailed(error);
       }
-      for (const follower of this.#followers) this.#handOver(follower, undefined);
+      for (const { branch } of this.#followers) branch.connection.destroy();
+      this.services.recovery.adoptUndecided(this.#followers.map(({ xid }) => xid));
       throw outcomeUnknown(this.home.node, error);
     }
   }
@@ -198,7 +199,7 @@ class SpanningCommit {
   }
 
   /** Only once its own connection is gone can a prepared branch be settled from another. */
-  #handOver({ branch, xid }: Follower, outcome: Outcome | undefined): void {
+  #handOver({ branch, xid }: Follower, outcome: Outcome): void {
     branch.connection.destroy();
     this.services.recovery.adopt(xid, outcome);
   }

@@ -24,8 +24,11 @@ interface Holder extends Hold {
   readonly order: number;
   readonly since: number;
   readonly description: string;
-  readonly revoked: ((node: DataNode) => void) | undefined;
+  readonly revoked?: (node: DataNode) => void;
+  readonly waived?: () => boolean;
 }
+
+type Terms = Pick<Holder, 'description' | 'revoked' | 'waived'>;
 
 interface Ticket {
   readonly request: GateRequest;
@@ -99,9 +102,9 @@ export class Gate {
     });
   }
 
-  /** Keeps readers off a node from this moment. */
-  shut(node: DataNode, description: string): Hold {
-    return this.#hold('doubt', new Set([node]), description, undefined);
+  /** Keeps readers off a node from this moment, except while `waived` holds. */
+  shut(node: DataNode, description: string, waived?: () => boolean): Hold {
+    return this.#hold('doubt', new Set([node]), { description, waived });
   }
 
   #lane(node: DataNode): Lane {
@@ -134,6 +137,7 @@ export class Gate {
     const rule = RULES[request.purpose];
     for (const purpose of rule.excludes) {
       for (const holder of holders[purpose]) {
+        if (holder.waived?.()) continue;
         if (purpose !== 'write' || performance.now() - holder.since < SLOW_WRITE_MS) return holder;
       }
     }
@@ -166,11 +170,11 @@ export class Gate {
     }
   }
 
-  #admit({ request, nodes }: Ticket): Hold {
-    return this.#hold(request.purpose, nodes, RULES[request.purpose].description, request.revoked);
+  #admit({ request: { purpose, revoked }, nodes }: Ticket): Hold {
+    return this.#hold(purpose, nodes, { description: RULES[purpose].description, revoked });
   }
 
-  #hold(purpose: Purpose, nodes: Set<DataNode>, description: string, revoked: Holder['revoked']): Holder {
+  #hold(purpose: Purpose, nodes: Set<DataNode>, { description, revoked, waived }: Terms): Holder {
     const release = (only?: DataNode): void => {
       for (const node of only ? [only] : nodes) {
         if (!nodes.delete(node)) continue;
@@ -181,7 +185,16 @@ export class Gate {
       }
       if (this.#waiters.size > 0) this.#admitWaiters();
     };
-    const holder = { purpose, nodes, description, revoked, release, order: ++this.#order, since: performance.now() };
+    const holder = {
+      purpose,
+      nodes,
+      description,
+      revoked,
+      waived,
+      release,
+      order: ++this.#order,
+      since: performance.now(),
+    };
     for (const node of nodes) this.#lane(node).holders[purpose].add(holder);
     return holder;
   }

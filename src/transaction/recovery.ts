@@ -3,6 +3,7 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { Background } from './background.js';
 import { fixOutcome, type Outcome } from './decision-log.js';
 import type { Gate } from './gate.js';
+import { Interruption } from './interruption.js';
 import type { TimestampClock } from './timestamp-clock.js';
 import type { PreparedRow, Xid, XidScheme } from './xid.js';
 
@@ -12,6 +13,11 @@ interface RecoveryParts {
   readonly clock: TimestampClock;
   readonly background: Background;
   readonly logger: Logger;
+}
+
+/** What is known so far of a transaction's outcome. */
+interface Verdict {
+  outcome?: Outcome;
 }
 
 /** A node needs a moment to detach a prepared branch from a connection that has just closed. */
@@ -48,16 +54,16 @@ export class Recovery {
 
   /** Takes over a branch that may be prepared. Without an outcome, it asks the transaction's home. */
   adopt(xid: Xid, outcome?: Outcome): void {
-    const { gate } = this.parts;
-    this.claim(xid);
-    const awaited = outcome ? '' : ` until node '${xid.home?.id ?? '(not configured)'}' tells its outcome`;
-    const hold = outcome === 'abort' ? undefined : gate.shut(xid.node, `a transaction is in doubt${awaited}`);
-    const settling = this.#settle(xid, outcome).then(() => {
-      this.settled(xid);
-      this.#settling.delete(settling);
-      hold?.release();
-    });
-    this.#settling.add(settling);
+    this.#takeOver(xid, { outcome });
+  }
+
+  /**
+   * Takes over all the branches of a commit that its home did not confirm. While that node is down, no node shows any
+   * part of the transaction, so readers need not be kept from the others.
+   */
+  adoptUndecided(xids: readonly Xid[]): void {
+    const verdict: Verdict = {};
+    for (const xid of xids) this.#takeOver(xid, verdict, () => !verdict.outcome && xid.home?.healthy === false);
   }
 
   /** Adopts the node's stray branches. Returns the ids of the transactions that may have an unsettled branch there. */
@@ -88,12 +94,27 @@ export class Recovery {
     return rows.flatMap((row) => this.parts.xids.recognise(node, row) ?? []);
   }
 
-  async #settle(xid: Xid, known: Outcome | undefined): Promise<void> {
-    const { background, logger } = this.parts;
+  #takeOver(xid: Xid, verdict: Verdict, invisible?: () => boolean): void {
+    this.claim(xid);
+    const awaited = verdict.outcome ? '' : ` until node '${xid.home?.id ?? '(not configured)'}' tells its outcome`;
+    const description = `a transaction is in doubt${awaited}`;
+    const hold = verdict.outcome === 'abort' ? undefined : this.parts.gate.shut(xid.node, description, invisible);
+    const settling = this.#settle(xid, verdict).then(() => {
+      this.settled(xid);
+      this.#settling.delete(settling);
+      hold?.release();
+    });
+    this.#settling.add(settling);
+  }
+
+  async #settle(xid: Xid, verdict: Verdict): Promise<void> {
+    const { background, gate, logger } = this.parts;
     if (!(await background.pause(DETACH_MS))) return;
-    let outcome = known;
     await background.retry(`settle transaction ${xid.transactionId} on node '${xid.node.id}'`, async () => {
-      outcome ??= await this.outcomeOf(xid);
+      verdict.outcome ??= await this.outcomeOf(xid);
+      const { outcome } = verdict;
+      // Waits for any snapshot that was let in while the transaction was invisible.
+      (await gate.enter({ purpose: 'spanning-commit', nodes: [xid.node] }, new Interruption())).release();
       await this.#finish(xid, outcome);
       logger.info({ transaction: xid.transactionId, node: xid.node.id, outcome }, 'Settled a branch');
     });

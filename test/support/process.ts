@@ -17,6 +17,8 @@ export interface StartOptions {
 export interface ProcessOptions extends StartOptions {
   readonly nodes?: number;
   readonly shardsPerNode?: number;
+  /** More flags for the nodes' servers. */
+  readonly nodeFlags?: readonly string[];
   /** More keys of the config file, such as `limits`. */
   readonly config?: Record<string, unknown>;
 }
@@ -42,7 +44,7 @@ export interface FloeProcess {
 
 /** `floe serve` as a child process, over private nodes. */
 export async function startFloeProcess(options: ProcessOptions = {}): Promise<FloeProcess> {
-  const { nodes, stop: stopNodes } = await startNodes(options.nodes ?? 2);
+  const { nodes, stop: stopNodes } = await startNodes(options.nodes ?? 2, options.nodeFlags);
   const login = { host: '127.0.0.1', port: await freePort(), user: ROOT_USER, password: '123456' };
   const scratch = createScratchFolder();
   const configPath = join(scratch.path, 'floe.yaml');

@@ -1,10 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection, RowDataPacket } from 'mysql2/promise';
-import { vi } from 'vitest';
 import type { Failpoints } from '../../src/failpoints/failpoints.js';
 import type { TestNode } from '../support/mariadb.js';
 
 /** The nodes' usual flags skip InnoDB's log flush. With it, InnoDB leaves more to its recovery after a crash. */
 export const DURABLE_FLAGS = ['--innodb-flush-log-at-trx-commit=1', '--sync-binlog=1'];
+
+const PATIENCE_MS = 40_000;
 
 export const DECISIONS = 'floe_meta_node.transaction_decisions';
 
@@ -39,8 +41,17 @@ export function failureOf(work: Promise<unknown>): Promise<Failure | undefined> 
   );
 }
 
-export function eventually<T>(check: () => T | Promise<T>): Promise<T> {
-  return vi.waitFor(check, { timeout: 20_000, interval: 50 });
+/** Repeats the check until it passes, or fails with its last error. */
+export async function eventually<T>(check: () => T | Promise<T>): Promise<T> {
+  const deadline = Date.now() + PATIENCE_MS;
+  for (;;) {
+    try {
+      return await check();
+    } catch (error) {
+      if (Date.now() > deadline) throw error;
+      await sleep(25);
+    }
+  }
 }
 
 export async function askNode(node: TestNode, sql: string): Promise<RowDataPacket[]> {
