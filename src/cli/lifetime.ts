@@ -6,6 +6,7 @@ const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Under npm one Ctrl-C arrives twice: from the terminal, and passed on. */
 const ECHO_WINDOW_MS = 1000;
+const PARENT_CHECK_MS = 200;
 
 /** `start` returns the function that stops what it started. Resolves once a signal has come and that has finished. */
 export async function runUntilSignal(logger: Logger, start: () => Promise<() => Promise<void>>): Promise<void> {
@@ -17,6 +18,7 @@ export async function runUntilSignal(logger: Logger, start: () => Promise<() => 
   const quit = (signal: NodeJS.Signals): void => process.exit(128 + constants.signals[signal]);
   let onSignal = quit;
   for (const name of STOP_SIGNALS) process.on(name, () => onSignal(name));
+  if (process.env.npm_package_name === 'floe-sql' && process.env.npm_lifecycle_event === 'start') hangUpWithParent();
 
   const stop = await start();
   const signal = await new Promise<NodeJS.Signals>((resolve) => {
@@ -28,6 +30,16 @@ export async function runUntilSignal(logger: Logger, start: () => Promise<() => 
   }, ECHO_WINDOW_MS);
   await stop();
   logger.info('Floe has stopped');
+}
+
+/** npm cannot pass on a SIGKILL, and whoever killed `npm start` means Floe as well. */
+function hangUpWithParent(): void {
+  const parent = process.ppid;
+  const watch = setInterval(() => {
+    if (process.ppid === parent) return;
+    clearInterval(watch);
+    process.kill(process.pid, 'SIGHUP');
+  }, PARENT_CHECK_MS).unref();
 }
 
 /** FLOE_FAILPOINTS lists steps at which the process kills itself, to rehearse a crash. */

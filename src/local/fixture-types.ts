@@ -39,7 +39,8 @@ export interface Floe {
   readonly nodes: readonly FloeNode[];
   /**
    * Makes the next DDL job that reaches this physical database fail there, once. The statement returns error 4636 and
-   * its job stays PENDING, for `RECOVER DDL` or `ROLLBACK DDL`. Shards count from 0, in runs by node.
+   * its job stays PENDING, for `RECOVER DDL` or `ROLLBACK DDL`; if no other shard was changed, it may just fail.
+   * Shards count from 0, in runs by node.
    *
    * Returns a function that calls the failure off. A second call replaces the first.
    */
