@@ -19,14 +19,14 @@ const MAX_FAULTS_SHOWN = 10;
 const SHAPES: Readonly<Record<string, string>> = { object: 'a mapping of keys', array: 'a list' };
 
 export function loadConfig(file: string, environment: Environment = process.env): Config {
-  return load(file, configSchema(dirname(resolve(file))), environment);
+  return loadYaml(file, configSchema(dirname(resolve(file))), environment);
 }
 
 export function loadTuning(file: string, environment: Environment = process.env): Tuning {
-  return load(file, tuningSchema(dirname(resolve(file))), environment);
+  return loadYaml(file, tuningSchema(dirname(resolve(file))), environment);
 }
 
-function load<T>(file: string, schema: z.ZodType<T>, environment: Environment): T {
+export function loadYaml<T>(file: string, schema: z.ZodType<T>, environment: Environment = process.env): T {
   const lineCounter = new LineCounter();
   const options = { schema: 'failsafe', merge: true, prettyErrors: false, logLevel: 'error', lineCounter } as const;
   const document = parseDocument(readTextFile(file), options);

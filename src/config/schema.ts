@@ -81,8 +81,12 @@ function tuningKeys(folder: string): { readonly [Key in keyof Required<SharedKey
   };
 }
 
-function nodeList(folder: string): z.ZodType<NodeOptions[]> {
+export function clientTls(folder: string): z.ZodType<NodeTls> {
   const pem = pemFile(folder).optional();
+  return section({ ca: pem, certificate: pem, key: pem, verify: flag.optional() }).superRefine(checkKeyPair);
+}
+
+function nodeList(folder: string): z.ZodType<NodeOptions[]> {
   const node = section({
     id: name.regex(/^[\w.-]{1,64}$/, 'must be 1 to 64 letters, digits, dots, _ or -'),
     host: name.optional(),
@@ -90,7 +94,7 @@ function nodeList(folder: string): z.ZodType<NodeOptions[]> {
     socketPath: name.transform((path) => resolve(folder, path)).optional(),
     user: name,
     password: text,
-    tls: section({ ca: pem, certificate: pem, key: pem, verify: flag.optional() }).superRefine(checkKeyPair).optional(),
+    tls: clientTls(folder).optional(),
   }).refine(({ host, socketPath }) => (host === undefined) !== (socketPath === undefined), {
     error: 'must have either host or socketPath',
   });
