@@ -11,9 +11,6 @@ export type CatalogEdit =
   | { readonly kind: 'put-view'; readonly database: string; readonly view: StoredView }
   /** A table or a view. */
   | { readonly kind: 'drop-object'; readonly database: string; readonly name: string }
-  | SequenceEdit;
-
-export type SequenceEdit =
   | { readonly kind: 'put-sequence'; readonly database: string; readonly sequence: SequenceState }
   | { readonly kind: 'drop-sequence'; readonly database: string; readonly name: string }
   /** All at once, so that two names can trade places. */

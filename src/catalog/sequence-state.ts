@@ -38,7 +38,7 @@ export interface Block {
   readonly last: bigint;
 }
 
-export const GROUP_BLOCK_SIZE = 100_000n;
+const GROUP_BLOCK_SIZE = 100_000n;
 const MAX_SIGNED = 2n ** 63n - 1n;
 const MAX_UNSIGNED = 2n ** 64n - 1n;
 const MAX_UNITS = 65_536n;
@@ -102,7 +102,7 @@ export function optionsOf(state: SequenceState): SequenceOptions {
 }
 
 /** The least value from `from` on that the stride allows. MySQL ignores an offset above the increment. */
-export function alignedTo(from: bigint, stride: Stride | undefined): bigint {
+function alignedTo(from: bigint, stride: Stride | undefined): bigint {
   if (!stride) return from;
   const increment = BigInt(stride.increment);
   const offset = stride.offset > stride.increment ? 0n : BigInt(stride.offset);

@@ -20,7 +20,7 @@ import type { JobServices } from './jobs/services.js';
 import type { Reply } from './node-session.js';
 import { NodeSet } from './node-set.js';
 import { planStatement } from './plans/plan-statement.js';
-import { Planning } from './plans/planning.js';
+import { type LabelReader, Planning } from './plans/planning.js';
 import { claimsOf, namedObjects, subjectOf } from './plans/subject.js';
 import { type DdlSession, isOn, parseOptionsOf } from './request.js';
 
@@ -40,7 +40,7 @@ export interface DdlRequest {
   /** Stops the job while the client is waiting for it. */
   readonly signal: AbortSignal;
   /** For CREATE VIEW, which is never left to run without its session. */
-  readonly labelsOf?: (query: ParsedStatement) => Promise<readonly string[]>;
+  readonly labelsOf?: LabelReader;
 }
 
 /** Runs each logical DDL as a durable job, and lets an operator deal with those that fail. */
@@ -74,11 +74,10 @@ export class DdlEngine {
     this.registry.checkRoom();
     const planning = new Planning(this.services, parsed, session, labelsOf);
     const job = this.#newJob(planning);
-    const { claims, type, database, object } = job.summary;
+    const { claims, type, database } = job.summary;
     this.registry.checkNonePending(claims, type, database);
     const isAsync =
       /_(TABLE|INDEX)$/.test(type) &&
-      object !== '' &&
       isOn(planning.parameter('ENABLE_ASYNC_DDL', database), true) &&
       isOn(planning.parameter('PURE_ASYNC_DDL_MODE', database), false);
     if (isAsync) return this.#detach(job, planning);

@@ -88,6 +88,22 @@ describe('a job that fails part way', () => {
     expect(await db.check('n')).toEqual(['OK']);
   });
 
+  it('waits for a statement that its node is still running, and does not repeat it', async () => {
+    const { name } = (await db.shards('t'))[2];
+    const id = await leavePending('ALTER TABLE t ADD KEY (a)');
+    const [holder, orphan] = [await cluster.nodes[1].connect(), await cluster.nodes[1].connect()];
+    await holder.query('BEGIN');
+    await holder.query(`SELECT * FROM ${name}`);
+    const altering = orphan.query(`/* floe-ddl ${id} */ ALTER TABLE ${name} ADD KEY (a)`);
+    const waiting = "SELECT 1 FROM information_schema.PROCESSLIST WHERE STATE LIKE '%metadata lock'";
+    await expect.poll(async () => (await holder.query(waiting))[0], { timeout: 20_000 }).toHaveLength(1);
+    const recovering = (await Client.open(cluster, db.database)).run(`RECOVER DDL ${id}`);
+    await expect.poll(async () => (await db.job('RUNNING')).PHASE).toBe('EXECUTE');
+    await holder.query('COMMIT');
+    await Promise.all([altering, recovering]);
+    expect(await db.check('t')).toEqual(['OK']);
+  });
+
   it('goes with its database', async () => {
     await leavePending('TRUNCATE t');
     await db.run(`DROP DATABASE ${db.database}`, `CREATE DATABASE ${db.database}`);
@@ -164,7 +180,7 @@ describe('REMOVE DDL', () => {
     await db.run(`REMOVE DDL ${id}`, 'CREATE TABLE m (a INT)');
     expect(await db.failure('CREATE TABLE n9 (a INT)')).toMatch(/^4644/);
     expect((await db.run('REMOVE DDL ALL PENDING')).affectedRows).toBe(65_534);
-  });
+  }, 180_000);
 });
 
 describe('a running job', () => {
@@ -180,6 +196,17 @@ describe('a running job', () => {
     await holder.run('COMMIT');
     await db.run(`RECOVER DDL ${JOB_ID}`);
     expect([await db.check('t'), await db.rows('SELECT a FROM t WHERE id = 1')]).toEqual([['OK'], [[101]]]);
+  });
+
+  it('is killed without a trace while it has changed nothing', async () => {
+    const holder = await openTransaction();
+    const client = await Client.open(cluster, db.database);
+    const truncating = client.failure('TRUNCATE t');
+    await db.job('RUNNING');
+    await db.run(`KILL QUERY ${client.connection.threadId}`);
+    expect(await truncating).toMatch(/^1317/);
+    await holder.run('COMMIT');
+    expect([await db.rows('SHOW DDL'), await db.rows('SELECT COUNT(*) FROM t')]).toEqual([[], [[8]]]);
   });
 
   it('gives up on a lock without a trace', async () => {

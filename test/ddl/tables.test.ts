@@ -110,11 +110,12 @@ describe('CREATE TABLE', () => {
   it('takes the DDL of MySQL 8', async () => {
     await db.run(
       "CREATE DATABASE m8 /*!40100 DEFAULT CHARACTER SET utf8mb4 COLLATE utf8mb4_0900_ai_ci */ /*!80016 DEFAULT ENCRYPTION='N' */",
-      `CREATE TABLE m8.t (id VARCHAR(9) COLLATE utf8mb4_0900_as_ci PRIMARY KEY, j JSON, p POINT /*!80003 SRID 0 */,
+      `CREATE TABLE m8.t0 (id VARCHAR(9) COLLATE utf8mb4_0900_as_ci PRIMARY KEY, j JSON, p POINT /*!80003 SRID 0 */,
         n INT CONSTRAINT positive CHECK (n > 0) ENFORCED NOT NULL DEFAULT 1 VISIBLE,
         g VARCHAR(9) GENERATED ALWAYS AS (j->>'$.a') STORED NOT NULL, KEY k (n) /*!80000 INVISIBLE */,
-        CONSTRAINT small CHECK (n < 9)) ENGINE=MyISAM DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_0900_ai_ci ${HASHED}`,
-      'ALTER TABLE m8.t ALTER INDEX k VISIBLE, DROP CHECK small',
+        CONSTRAINT t0_chk_1 CHECK (n < 9)) ENGINE=MyISAM DEFAULT CHARSET=utf8mb4 COLLATE=utf8mb4_0900_ai_ci ${HASHED}`,
+      'RENAME TABLE m8.t0 TO m8.t',
+      'ALTER TABLE m8.t ALTER INDEX k VISIBLE, DROP CHECK t0_chk_1',
       '/*!40000 ALTER TABLE m8.t DISABLE KEYS */',
       `INSERT INTO m8.t (id, j, n) VALUES ('a', '{"a": "é"}', 10)`,
     );

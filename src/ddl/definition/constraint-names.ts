@@ -1,6 +1,7 @@
 import type { Shard } from '../../catalog/schema.js';
 import type { TableShape } from '../../catalog/shape.js';
 import type { PlacedTable } from '../../catalog/stored.js';
+import type { DataNode } from '../../nodes/data-node.js';
 
 const MAX_NAME_LENGTH = 64;
 
@@ -18,10 +19,12 @@ export function physicalConstraintName(name: string, table: PlacedTable, shard: 
   return followTable(name, table.name, shard.physicalTable) ?? own;
 }
 
-export function withTableRenamed(shape: TableShape, from: string, to: string): TableShape {
+/** MariaDB keeps the names of checks, as they are the table's own there. */
+export function withTableRenamed(shape: TableShape, from: string, to: string, { flavor }: DataNode): TableShape {
   const rename = <T extends { readonly name: string }>(constraint: T): T => ({
     ...constraint,
     name: followTable(constraint.name, from, to) ?? constraint.name,
   });
-  return { ...shape, foreignKeys: shape.foreignKeys.map(rename), checks: shape.checks.map(rename) };
+  const checks = flavor === 'mysql' ? shape.checks.map(rename) : shape.checks;
+  return { ...shape, foreignKeys: shape.foreignKeys.map(rename), checks };
 }

@@ -45,7 +45,6 @@ export function rehearse(node: DataNode, rehearsal: Rehearsal): Promise<TableSha
 
 async function onTemporaryTable(session: NodeSession, { table, perform }: Rehearsal): Promise<TableShape> {
   const tableSql = quoteIdentifier(table.name);
-  await session.rows(`DROP TEMPORARY TABLE IF EXISTS ${tableSql}`);
   try {
     await perform({ session, tableSql, temporary: 'TEMPORARY ' });
     return await readShape(session, tableSql, true);

@@ -1,9 +1,10 @@
+import { deflateSync, inflateSync } from 'node:zlib';
 import type { MetaQueries, MetaSchema } from '../../catalog/meta-schema.js';
 import type { Job, JobContent } from './job.js';
 
 const IDS_PER_DELETE = 5000;
 
-/** The jobs' rows in the meta schema. */
+/** The jobs' rows in the meta schema. A plan repeats its tables' definitions, so it is stored deflated. */
 export class JobStore {
   readonly #table: string;
 
@@ -14,7 +15,7 @@ export class JobStore {
   static async open(meta: MetaSchema): Promise<JobStore> {
     const store = new JobStore(meta);
     const columns =
-      'id BIGINT PRIMARY KEY, committed BOOL NOT NULL, summary LONGTEXT NOT NULL, content LONGTEXT NOT NULL';
+      'id BIGINT PRIMARY KEY, committed BOOL NOT NULL, summary LONGTEXT NOT NULL, content LONGBLOB NOT NULL';
     await meta.migrate('ddl', [[`CREATE TABLE IF NOT EXISTS ${store.#table} (${columns}) ENGINE=InnoDB`]]);
     return store;
   }
@@ -34,9 +35,9 @@ export class JobStore {
   async contentOf(job: Job): Promise<JobContent> {
     if (job.content) return job.content;
     const sql = `SELECT content FROM ${this.#table} WHERE id = ${job.id}`;
-    const [row] = await this.meta.node.control<{ content: string }>(sql);
+    const [row] = await this.meta.node.control<{ content: Buffer }>(sql);
     if (!row) throw new Error(`The record of the DDL job ${job.id} is gone`);
-    return JSON.parse(row.content);
+    return JSON.parse(inflateSync(row.content).toString());
   }
 
   async put(job: Job, content: JobContent): Promise<void> {
@@ -44,7 +45,7 @@ export class JobStore {
     job.content = content;
     await this.meta.node.control(`REPLACE INTO ${this.#table} VALUES (${job.id}, FALSE, ?, ?)`, [
       JSON.stringify(job.summary),
-      JSON.stringify(content),
+      deflateSync(JSON.stringify(content)),
     ]);
   }
 

@@ -91,7 +91,7 @@ async function sourceOf(planning: Planning, typed: CreateTable, name: QualifiedN
   const sequence = table.sequence
     ? await planning.catalog.sequences.find({ database, name: table.sequence })
     : undefined;
-  const shape = withTableRenamed({ ...table.shape, foreignKeys: [] }, table.name, name.name);
+  const shape = withTableRenamed({ ...table.shape, foreignKeys: [] }, table.name, name.name, planning.nodes.any);
   const sql = showCreateSql({ ...table, name: name.name, shape }, groups.length, { sequenceType: sequence?.type });
   const { statement, text: printed } = parseStatement(UTF8MB4.encode(sql), PRINTED);
   if (statement.kind !== 'create-table') throw new Error(`The definition of ${table.name} is not a CREATE TABLE`);

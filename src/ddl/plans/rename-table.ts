@@ -107,7 +107,7 @@ class Renaming {
       ...old,
       name: to.name,
       suffix: wouldClash(target, to.name, old.suffix) ? randomSuffix() : old.suffix,
-      shape: withTableRenamed(old.shape, from.name, to.name),
+      shape: withTableRenamed(old.shape, from.name, to.name, this.planning.nodes.any),
       sequence: old.sequence && implicitSequenceName(to.name),
     });
     this.#put({ kind: 'table', database: to.database, table });

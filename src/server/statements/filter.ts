@@ -32,6 +32,7 @@ export async function filterWhere(
   return { ...listing, rows: listing.rows.filter((_, index) => kept.has(index)) };
 }
 
+/** A bare literal's collation would clash with that of the client's, once the node pushes the condition down. */
 function literalOf(value: ResultValue): string {
-  return typeof value === 'string' ? textLiteral(value) : String(value ?? 'NULL');
+  return typeof value === 'string' ? `CONVERT(${textLiteral(value)} USING utf8mb4)` : String(value ?? 'NULL');
 }
