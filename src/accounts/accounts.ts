@@ -105,7 +105,7 @@ export class Accounts {
     if (this.#inDoubt) this.#directory = new Directory([this.#root, ...(await this.store.load())]);
     this.#inDoubt = false;
     const before = this.#directory;
-    const after = new Directory(before.all());
+    const after = before.copy();
     const result = edit(after);
     const changed = after.all().filter((account) => before.withId(account.id) !== account);
     const removed = before.all().filter((account) => !after.withId(account.id));

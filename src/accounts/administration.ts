@@ -10,6 +10,7 @@ import type { Rights } from './rights.js';
 const USER_NAME = /^[A-Za-z][A-Za-z0-9]{3,19}$/;
 const PASSWORD = /^[A-Za-z0-9@#$%^&+=]{6,20}$/;
 const MAX_ACCOUNTS = 10_000;
+const MAX_HOSTS_PER_USER = 256;
 const MAX_GRANTS_PER_ACCOUNT = 10_000;
 
 /** The changes that one account makes to others, each refused unless it is that account's to make. */
@@ -99,6 +100,7 @@ export class Administration {
     if (namesakes.some(({ role }) => role !== 'ordinary')) return 'the user name belongs to a built-in account';
     // A narrower host pattern would take over the logins of the existing account.
     if (!namesakes.every((account) => this.#owns(account))) return 'the user name is in use outside your database';
+    if (namesakes.length >= MAX_HOSTS_PER_USER) return `a user name can have at most ${MAX_HOSTS_PER_USER} hosts`;
     return this.directory.size >= MAX_ACCOUNTS ? `there can be at most ${MAX_ACCOUNTS} accounts` : undefined;
   }
 }

@@ -6,11 +6,9 @@ import { sameName } from './account.js';
 import { operationDenied } from './errors.js';
 import type { Footprint } from './needs/need.js';
 
-const TABLE_STATEMENTS: readonly Statement['kind'][] = [
-  'query',
-  'insert',
-  'update',
-  'delete',
+const ROW_STATEMENTS: readonly Statement['kind'][] = ['query', 'insert', 'update', 'delete'];
+/** The DDL that a node() hint takes. */
+export const REPAIRS: readonly Statement['kind'][] = [
   'create-table',
   'alter-table',
   'drop-table',
@@ -20,7 +18,7 @@ const TABLE_STATEMENTS: readonly Statement['kind'][] = [
   'drop-index',
   'table-maintenance',
 ];
-const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
+export const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
 
 /** Refuses, for every account, the calls that a node would run with Floe's own rights. */
 export function checkCalls({ expressions }: Footprint): void {
@@ -36,7 +34,7 @@ export function checkCalls({ expressions }: Footprint): void {
 export function checkStaysOnShard(outer: Statement, { needs, expressions }: Footprint): void {
   const statement = outer.kind === 'explain' || outer.kind === 'trace' ? outer.statement : outer;
   const isListing = statement.kind === 'show' && TABLE_LISTINGS.includes(statement.target.kind);
-  if (!isListing && !TABLE_STATEMENTS.includes(statement.kind))
+  if (!isListing && ![...ROW_STATEMENTS, ...REPAIRS].includes(statement.kind))
     throw operationDenied('a node() hint takes only statements about tables and their rows');
   const deleted = statement.kind === 'delete' ? (statement.targets ?? []) : [];
   if ([...needs, ...expressions, ...deleted].some((part) => 'database' in part && part.database !== undefined))

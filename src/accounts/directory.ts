@@ -3,9 +3,9 @@ import { byPrecedence, canonicalHost, matchesHost } from './host-pattern.js';
 
 /** A set of accounts. Changes are made to a copy, which replaces the original once it is stored. */
 export class Directory {
-  readonly #byId = new Map<string, Account>();
+  #byId = new Map<string, Account>();
   /** Each list has the host pattern that wins first. */
-  readonly #byUser = new Map<string, readonly Account[]>();
+  #byUser = new Map<string, readonly Account[]>();
 
   constructor(accounts: Iterable<Account>) {
     for (const account of accounts) this.put(account);
@@ -13,6 +13,13 @@ export class Directory {
 
   get size(): number {
     return this.#byId.size;
+  }
+
+  copy(): Directory {
+    const copy = new Directory([]);
+    copy.#byId = new Map(this.#byId);
+    copy.#byUser = new Map(this.#byUser);
+    return copy;
   }
 
   all(): Account[] {
@@ -45,8 +52,10 @@ export class Directory {
   }
 
   remove(account: Account): void {
+    const namesakes = this.#namesakesOf(account);
     this.#byId.delete(account.id);
-    this.#byUser.set(account.user, this.#namesakesOf(account));
+    if (namesakes.length > 0) this.#byUser.set(account.user, namesakes);
+    else this.#byUser.delete(account.user);
   }
 
   #namesakesOf({ id, user }: Account): Account[] {

@@ -246,6 +246,14 @@ describe('lists of accounts', () => {
     expect(await logsIn(user)).toMatch(DENIED);
   });
 
+  it('stop at the limits', async () => {
+    const list = (count: number, name: (n: number) => string) =>
+      Array.from({ length: count }, (_, n) => name(n)).join();
+    await run(site.shop, `CREATE USER ${list(256, (n) => `many@10.0.0.${n}`)}`);
+    expect(await tried(site.shop, 'CREATE USER many@10.0.1.0')).toMatch(/^1396 .*at most 256 hosts/);
+    expect(await tried(site.shop, `CREATE USER ${list(10_000, (n) => `bulk${n}`)}`)).toMatch(/^1396 .*10000 accounts/);
+  });
+
   it('let one of several simultaneous creations win', async () => {
     const results = await Promise.all(
       [site.root, site.shop, site.bank].map((each) => tried(each, 'CREATE USER raced')),

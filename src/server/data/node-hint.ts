@@ -1,3 +1,4 @@
+import { REPAIRS, TABLE_LISTINGS } from '../../accounts/confinement.js';
 import type { Group } from '../../catalog/schema.js';
 import { noDatabaseSelected, unknownDatabase } from '../../errors/mysql-errors.js';
 import { unsupported, VendorError } from '../../errors/sql-error.js';
@@ -19,17 +20,6 @@ import { CarriedState } from './carried-state.js';
 import { execution, type StatementOutput } from './execution.js';
 
 const WRITES: readonly Statement['kind'][] = ['insert', 'update', 'delete'];
-const REPAIRS: readonly Statement['kind'][] = [
-  'create-table',
-  'alter-table',
-  'drop-table',
-  'rename-table',
-  'truncate-table',
-  'create-index',
-  'drop-index',
-  'table-maintenance',
-];
-const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
 
 export function isForNodes({ hints }: ParsedStatement): boolean {
   return hints.nodes !== undefined;
