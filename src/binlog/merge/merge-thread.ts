@@ -1,4 +1,3 @@
-import { createRequire } from 'node:module';
 import { Worker, type WorkerOptions } from 'node:worker_threads';
 import type { FromMerge, MergeSettings, ToMerge } from './messages.js';
 
@@ -9,9 +8,10 @@ function spawn(workerData: MergeSettings): Worker {
   const options: WorkerOptions = { workerData, execArgv: [], name: 'binlog merge' };
   if (!import.meta.url.endsWith('.ts')) return new Worker(new URL('./worker.js', import.meta.url), options);
   // Run from its sources, as in the tests, the thread needs a TypeScript loader of its own.
-  const loader = JSON.stringify(createRequire(import.meta.url).resolve('tsx/esm/api'));
+  const loader = JSON.stringify(import.meta.resolve('tsx/esm/api'));
   const entry = JSON.stringify(new URL('./worker.ts', import.meta.url).href);
-  return new Worker(`require(${loader}).register(); import(${entry});`, { ...options, eval: true });
+  const script = `import(${loader}).then(({ register }) => register()).then(() => import(${entry}));`;
+  return new Worker(script, { ...options, eval: true });
 }
 
 /** Keeps a thread merging. One that fails, as on a full disk, is followed by another. One that halts is not. */

@@ -40,6 +40,8 @@ async function masterStatus(session: Session): Promise<Listing> {
   const columns = ['File', integerColumn('Position'), 'Binlog_Do_DB', 'Binlog_Ignore_DB', 'Executed_Gtid_Set'];
   const { binlog } = session.instance;
   if (!binlog) return listing(columns, []);
+  // An earlier warning would pass for one about this position.
+  session.diagnostics.note([], 0, true);
   const { publication } = binlog;
   const list = async (): Promise<Listing> =>
     listing(columns, [[publication.end.file, publication.end.offset, '', '', '']]);
