@@ -9,7 +9,7 @@ const SOURCE = join(ROOT, 'src');
 
 /** Every layer may use these. */
 const BASE = ['charset', 'errors', 'failpoints'];
-const ENGINE = ['protocol', 'sql', 'sharding', 'nodes', 'catalog', 'planner', 'transaction', 'executor'];
+const ENGINE = ['protocol', 'sql', 'dialect', 'sharding', 'nodes', 'catalog', 'planner', 'transaction', 'executor'];
 
 /** What each folder of src may import. `type x` allows only the types of x. */
 const LAYERS: Record<string, readonly string[]> = {
@@ -19,9 +19,10 @@ const LAYERS: Record<string, readonly string[]> = {
   protocol: [],
   sql: [],
   sharding: [],
+  dialect: ['sql'],
   nodes: ['protocol'],
   catalog: ['sql', 'sharding', 'nodes'],
-  planner: ['protocol', 'sql', 'sharding', 'type catalog'],
+  planner: ['protocol', 'sql', 'dialect', 'sharding', 'type catalog'],
   transaction: ['protocol', 'sql', 'nodes'],
   executor: ['protocol', 'sql', 'sharding', 'nodes', 'type catalog', 'planner', 'transaction'],
   ddl: ENGINE,

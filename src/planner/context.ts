@@ -1,4 +1,5 @@
 import type { CatalogSnapshot } from '../catalog/schema.js';
+import type { DialectTarget } from '../dialect/target.js';
 import type { BoundParameter } from '../protocol/messages.js';
 import type { Constant } from '../sharding/constant.js';
 import type { KeyContext } from '../sharding/router.js';
@@ -24,7 +25,9 @@ export interface PlanContext {
   readonly parameters: readonly BoundParameter[] | undefined;
   /** Every node, the best choice first. */
   readonly nodeIds: readonly [string, ...string[]];
-  readonly flavor: 'mariadb' | 'mysql';
+  readonly dialect: DialectTarget;
+  /** The columns of a table of `information_schema`, by upper-case name. */
+  systemColumns(table: string): readonly { readonly name: string }[] | undefined;
   /** Undefined when a node knows the answer itself. */
   sessionValue(expression: Call | SystemVariable): SessionValue | undefined;
   userVariable(name: string): SessionValue;

@@ -1,11 +1,11 @@
 import type { Shard } from '../catalog/schema.js';
+import { lockSql } from '../dialect/locks.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
 import type { Analysis } from './analysis/analysis.js';
 import { type BaseRelation, boundColumn, sameName } from './analysis/binding.js';
 import { isLocalTo } from './analysis/predicates.js';
 import type { Copy, Gathering, Scan, TemporaryTable } from './plan.js';
 import { readCopy, temporaryName, workingCopy } from './temporary-tables.js';
-import { lockSql } from './text/dialect.js';
 import type { PhysicalSql } from './text/physical-sql.js';
 import { type Edit, replace } from './text/standing-edits.js';
 
@@ -109,9 +109,9 @@ function shardsToScan(
 
 /** A write reads the latest rows of every table and keeps them from changing, as it does on one server. */
 function lockFor({ statement, binding, context }: Analysis, { block }: BaseRelation, isWritten: boolean): string {
-  if (block.lock) return lockSql(block.lock, context.flavor);
+  if (block.lock) return lockSql(block.lock, context.dialect);
   if (statement.kind === 'query') return '';
-  return lockSql({ mode: isWritten || block === binding.root ? 'update' : 'share' }, context.flavor);
+  return lockSql({ mode: isWritten || block === binding.root ? 'update' : 'share' }, context.dialect);
 }
 
 /** A copy lacks the indexes that the query has no use for. */

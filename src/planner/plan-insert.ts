@@ -106,8 +106,7 @@ function shardTarget(
   edits: readonly Edit[],
 ): InsertTarget {
   const { table } = relation;
-  const { onDuplicate } = statement;
-  const tail = onDuplicate && { start: (statement.rowAlias ?? onDuplicate).start, end: onDuplicate.end };
+  const { onDuplicate: tail } = statement;
   const tails = tail
     ? table.shards.map((shard) => ` ${source.render(tail, [...edits, ...source.onShard(relation, shard)])}`)
     : [];
@@ -141,7 +140,7 @@ function planStaged(
     written,
   );
   const stage = insertStage(temporaryName(gathering.copies.length), table);
-  const fill = { start: statement.start, end: (statement.rowAlias ?? onDuplicate)?.start ?? statement.end };
+  const fill = { start: statement.start, end: onDuplicate?.start ?? statement.end };
   const fillSql = source.render(fill, [...source.onTable(relation, stage.name, stage.name), ...edits]);
   const plan = { kind: 'staged-insert', gathering, stage, fillSql } as const;
   const temporary = working.get(relation);

@@ -66,7 +66,7 @@ function rowMerge(analysis: Analysis, query: Query, select: Select, { anchor }: 
     const terms = orderTerms(analysis, select, stated);
     if (!terms || (distinct && !coversSelection(analysis, select, terms))) return undefined;
     const sorted = sorting(terms, distinct);
-    return sorted && !query.orderBy && analysis.context.flavor === 'mysql' ? undefined : sorted;
+    return sorted && !query.orderBy && analysis.context.dialect.flavor === 'mysql' ? undefined : sorted;
   }
   if (distinct) return undefined;
   if (!query.limit) return { combine: { kind: 'concatenate' }, hidden: [] };

@@ -1,4 +1,5 @@
 import type { Column } from '../catalog/schema.js';
+import { lockSql } from '../dialect/locks.js';
 import type { Expression, Span } from '../sql/ast/expression.js';
 import type { Query, Select } from '../sql/ast/query.js';
 import type { Analysis } from './analysis/analysis.js';
@@ -9,7 +10,6 @@ import { isRepeatable } from './analysis/predicates.js';
 import { isShort, limitOf, orderSql, orderTerms, primaryKeyTerms } from './ordering.js';
 import type { Access, Reduce } from './plan.js';
 import { Reduction, TEMPORARY } from './reduction.js';
-import { lockSql } from './text/dialect.js';
 import type { PhysicalSql } from './text/physical-sql.js';
 import { limitEdit, replace } from './text/standing-edits.js';
 
@@ -34,7 +34,7 @@ export function planReduce(
   if (!reduction) return undefined;
   reduction.restoreOrder(colocation.anchor);
   const tail = rows ? rows.groupingSql() : firstRowsSql(analysis, root, query, select, colocation);
-  const lock = root.lock ? ` ${lockSql(root.lock, context.flavor)}` : '';
+  const lock = root.lock ? ` ${lockSql(root.lock, context.dialect)}` : '';
   const filtered = fromAndWhere(select);
   const statements = colocation.shards.map((shard) => ({
     shard,

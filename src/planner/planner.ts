@@ -1,7 +1,8 @@
-import type { ByteString } from '../charset/charset.js';
+import { expressionRespellings, respellingEdits } from '../dialect/expressions.js';
+import { rowAliasRespellings } from '../dialect/row-alias.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
+import type { Span } from '../sql/ast/expression.js';
 import { type ParsedStatement, parseStatement } from '../sql/parse.js';
-import { splice } from '../sql/splice.js';
 import { Analysis } from './analysis/analysis.js';
 import type { DataStatement } from './analysis/binder.js';
 import type { PlanContext } from './context.js';
@@ -9,9 +10,8 @@ import type { Plan } from './plan.js';
 import { planInsert, planLoadData } from './plan-insert.js';
 import { planModify } from './plan-modify.js';
 import { planQuery } from './plan-query.js';
-import { type Edit, limitEdit, replace } from './text/standing-edits.js';
+import { type Edit, replace } from './text/standing-edits.js';
 
-const ALL_ROWS = '18446744073709551615';
 const MAX_VIEW_DEPTH = 32;
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
 
@@ -19,7 +19,7 @@ export function isDataStatement(statement: ParsedStatement['statement']): statem
   return ['query', 'insert', 'update', 'delete', 'load-data'].includes(statement.kind);
 }
 
-/** Binds a statement's names, with every view replaced by its query. */
+/** Binds a statement's names, with every view replaced by its query, and all spelled as the nodes read it. */
 export function analyse(statement: DataStatement, text: ParsedStatement['text'], context: PlanContext): Analysis {
   let analysis = new Analysis(statement, text, context);
   for (let depth = 0; analysis.binding.views.length > 0; depth++) {
@@ -32,7 +32,7 @@ export function analyse(statement: DataStatement, text: ParsedStatement['text'],
     }
     analysis = rewritten(analysis, viewEdits(analysis));
   }
-  return analysis;
+  return inNodeDialect(analysis);
 }
 
 /** The analysis of the logical statement that results from these edits. */
@@ -42,23 +42,32 @@ export function rewritten({ source, context }: Analysis, edits: readonly Edit[])
   return new Analysis(statement, text, context);
 }
 
-function viewEdits(analysis: Analysis): Edit[] {
-  const { binding, source, statement } = analysis;
+function viewEdits({ binding, source, statement }: Analysis): Edit[] {
   return binding.views.map(({ node, expansion }) => {
     const isSoleTarget = statement.kind !== 'query' && binding.root?.from === node;
     if (isSoleTarget) throw unsupported('writing through a view');
-    const sql = source.encode(expansion);
-    const query = binding.root?.from === node ? keepingOrder(analysis, sql) : sql;
-    return replace(node, ` (${query}\n) AS ${source.name((node.alias ?? node.name.table).name)} `);
+    return replace(node, ` (${source.encode(expansion)}\n) AS ${source.name((node.alias ?? node.name.table).name)} `);
   });
 }
 
-/** A query over a view alone has the view's order, but a derived table keeps its ORDER BY only beside a LIMIT. */
-function keepingOrder({ binding: { root }, context }: Analysis, sql: ByteString): ByteString {
-  if (root?.query?.orderBy || root?.grouped) return sql;
-  const { statement, text } = parseStatement(sql, context.parseOptions);
-  if (statement.kind !== 'query' || !statement.orderBy || statement.limit) return sql;
-  return splice(text, statement, [limitEdit(statement, ALL_ROWS)]);
+function inNodeDialect(analysis: Analysis): Analysis {
+  const { binding, source, statement, context } = analysis;
+  const isInGroups = (call: Span): boolean =>
+    binding.blocks.findLast(
+      ({ query, select }) => select && select.start < call.start && call.end <= (query ?? select).end,
+    )?.grouped === true;
+  const respellings = expressionRespellings(
+    binding.expressions,
+    context.dialect,
+    (call) => context.parseOptions.mode.onlyFullGroupBy && isInGroups(call),
+  );
+  const visibleColumns = (): string[] =>
+    binding.tables[0]?.table.columns.flatMap(({ name, invisible }) => (invisible ? [] : name)) ?? [];
+  const all =
+    statement.kind === 'insert' && statement.rowAlias
+      ? [...respellings, ...rowAliasRespellings(statement, visibleColumns(), context.parseOptions.charset.encode)]
+      : respellings;
+  return all.length > 0 ? rewritten(analysis, respellingEdits(source.text, all)) : analysis;
 }
 
 export function plan(analysis: Analysis): Plan {

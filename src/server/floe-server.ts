@@ -7,6 +7,7 @@ import { DataNode } from '../nodes/data-node.js';
 import { startCoordinator } from '../transaction/coordinator.js';
 import { startBinlog } from './binlog/start.js';
 import { RouteCache } from './data/route-cache.js';
+import { systemSchema } from './information-schema/inlining.js';
 import type { Instance } from './instance.js';
 import { DEFAULT_LIMITS, DEFAULT_META_SCHEMA, DEFAULT_VERSION, type ServerOptions } from './options.js';
 import { openSession } from './session/commands.js';
@@ -104,6 +105,7 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
     routes: new RouteCache(),
     environments: new Environments(first, version),
     judge: new SettingJudge(),
+    systemSchema,
     port: options.port,
   };
 }

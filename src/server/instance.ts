@@ -6,6 +6,7 @@ import type { DdlEngine } from '../ddl/engine.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { Coordinator } from '../transaction/coordinator.js';
 import type { RouteCache } from './data/route-cache.js';
+import type { SystemSchema } from './information-schema/system-table.js';
 import type { Limits, ServerOptions } from './options.js';
 import type { SessionRegistry } from './session/registry.js';
 import type { Environments } from './variables/environment.js';
@@ -28,6 +29,7 @@ export interface Instance {
   readonly routes: RouteCache;
   readonly environments: Environments;
   readonly judge: SettingJudge;
+  readonly systemSchema: SystemSchema;
   /** The port that the listener got. */
   port: number;
 }

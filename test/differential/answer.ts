@@ -31,6 +31,7 @@ const FAMILIES = {
   year: [13],
   bit: [16],
   null: [6],
+  text: [245],
 };
 const BINARY_COLLATION = 63;
 const FLOAT_DIGITS = 10;
@@ -68,7 +69,7 @@ async function whole(
     const warnings = warningStatus > 0 ? await warningsOf(connection) : [];
     return {
       affectedRows,
-      info: info.replace(/^.(?=[RS])/s, ''),
+      info,
       insertId,
       warnings,
       transactionFlags: serverStatus & 3,

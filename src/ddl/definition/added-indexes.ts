@@ -1,11 +1,11 @@
 import { findNamed, sameName } from '../../catalog/names.js';
 import { columnListSql, type IndexShape, type TableShape } from '../../catalog/shape.js';
 import type { Layout } from '../../catalog/stored.js';
+import type { DefinitionParts } from '../../dialect/definitions.js';
 import type { Warning } from '../../errors/sql-error.js';
 import { typeArguments } from '../../sharding/key-type.js';
 import { fixesShard, keyColumnsOf } from '../../sharding/rule.js';
 import { quoteIdentifier } from '../../sql/quote.js';
-import type { DefinitionParts } from './definition-parts.js';
 
 const MAX_NAME_LENGTH = 64;
 /** The longest string that InnoDB indexes whole in every row format and character set. */

@@ -1,23 +1,16 @@
 import { findNamed, sameName } from '../../catalog/names.js';
 import type { TableShape } from '../../catalog/shape.js';
 import type { StoredDatabase } from '../../catalog/stored.js';
+import { type DefinitionParts, respellForMariaDb } from '../../dialect/definitions.js';
 import { unsupported, type Warning } from '../../errors/sql-error.js';
 import type { DataNode } from '../../nodes/data-node.js';
 import type { AlterAction, AlterTable, CreateIndex, CreateTable, DropIndex } from '../../sql/ast/ddl.js';
 import type { Identifier } from '../../sql/ast/expression.js';
 import type { SequenceType } from '../../sql/ast/sequence.js';
 import type { ColumnAttribute, Option, Reference, TableElement } from '../../sql/ast/table-definition.js';
-import { respellForMariaDb } from './mariadb-dialect.js';
 import type { TemplateBuilder } from './template.js';
 
 export type DefiningStatement = CreateTable | AlterTable | CreateIndex | DropIndex;
-
-/** What a statement defines, wherever in it that stands. */
-export interface DefinitionParts {
-  readonly elements: readonly TableElement[];
-  readonly options: readonly Option[];
-  readonly actions: readonly AlterAction[];
-}
 
 export interface DefinitionTarget {
   readonly node: DataNode;

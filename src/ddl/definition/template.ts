@@ -34,13 +34,17 @@ export class TemplateBuilder {
   readonly #slots: Slot[] = [];
 
   constructor(
-    private readonly text: ByteString,
+    readonly text: ByteString,
     private readonly charset: Charset,
   ) {}
 
   /** The bytes as typed. */
   typed({ start, end }: Span): ByteString {
     return this.text.slice(start, end);
+  }
+
+  add(edit: Edit): void {
+    this.#edits.push(edit);
   }
 
   replace({ start, end }: Span, sql: string): void {

@@ -5,20 +5,14 @@ import type { SequenceState } from '../../catalog/sequence-state.js';
 import { autoIncrementColumn, definitionSql, type TableShape } from '../../catalog/shape.js';
 import type { StoredTable } from '../../catalog/stored.js';
 import { shardSql, shardsOf } from '../../catalog/topology.js';
+import type { DefinitionParts } from '../../dialect/definitions.js';
 import { noSuchTable } from '../../errors/mysql-errors.js';
 import { SqlError, unsupported, VendorError } from '../../errors/sql-error.js';
 import { keyColumnsOf } from '../../sharding/rule.js';
 import type { AlterAction, AlterTable, CreateIndex, DropIndex } from '../../sql/ast/ddl.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { foreignKeyIndexes, localKeyWarnings } from '../definition/added-indexes.js';
-import {
-  adaptDefinition,
-  type DefinitionParts,
-  optionValue,
-  partsOf,
-  referencesOf,
-  sequenceTypeOf,
-} from '../definition/definition-parts.js';
+import { adaptDefinition, optionValue, partsOf, referencesOf, sequenceTypeOf } from '../definition/definition-parts.js';
 import { withKeysTo } from '../definition/foreign-keys.js';
 import { rehearse } from '../definition/rehearsal.js';
 import { renderLogical, type Template, TemplateBuilder } from '../definition/template.js';

@@ -1,6 +1,6 @@
 import type { Table } from '../../catalog/schema.js';
 import { noDatabaseSelected, noSuchTable } from '../../errors/mysql-errors.js';
-import { unsupported } from '../../errors/sql-error.js';
+import { SqlError, unsupported } from '../../errors/sql-error.js';
 import type { ColumnReference, Expression } from '../../sql/ast/expression.js';
 import type {
   Limit,
@@ -59,6 +59,7 @@ class Binder implements Binding {
   readonly blocks: Block[] = [];
   readonly tables: BaseRelation[] = [];
   readonly views: { node: TableReference; expansion: string }[] = [];
+  readonly systemTables: { relation: Relation; name: string }[] = [];
   readonly columns = new Map<ColumnReference, Output>();
   readonly aliasUses = new Map<ColumnReference, SelectExpression>();
   readonly stars = new Map<Star, readonly Output[]>();
@@ -243,12 +244,15 @@ class Binder implements Binding {
         alias,
         view.columns.map((column) => ({ name: column })),
       );
-    } else if (sameName(databaseName, 'information_schema')) throw unsupported('information_schema');
-    else throw noSuchTable(databaseName, name);
+    } else if (sameName(databaseName, 'information_schema')) {
+      const columns = this.context.systemColumns(name.toUpperCase());
+      if (!columns) throw new SqlError(1109, '42S02', `Unknown table '${name}' in information_schema`);
+      this.systemTables.push({ relation: this.add(block, node, alias, columns), name: name.toUpperCase() });
+    } else throw noSuchTable(databaseName, name);
   }
 
   private add(block: Block, node: Relation['node'], alias: string, labels: Labels | undefined): Relation {
-    const relation: Relation = { alias, node, block, outputs: undefined };
+    const relation: Relation = { alias, node, block, outputs: undefined, readsAllColumns: false };
     relation.outputs = labels?.map(({ name, bound }) => ({ name, relation, bound, invisible: false }));
     block.relations.push(relation);
     return relation;
@@ -267,7 +271,7 @@ class Binder implements Binding {
   }
 
   private readAll(relations: readonly Relation[]): void {
-    for (const relation of relations) if (isBase(relation)) relation.readsAllColumns = true;
+    for (const relation of relations) relation.readsAllColumns = true;
   }
 
   private star(star: Star, block: Block): Labels | undefined {

@@ -20,6 +20,8 @@ export interface Relation {
   readonly block: Block;
   /** Undefined when the planner cannot tell its columns. */
   outputs: readonly Output[] | undefined;
+  /** A star or a natural join reads it. */
+  readsAllColumns: boolean;
 }
 
 /** A relation that is a stored table. */
@@ -28,8 +30,6 @@ export interface BaseRelation extends Relation {
   readonly table: Table;
   /** The references that name this relation as their qualifier. */
   readonly qualified: ColumnReference[];
-  /** A star or a natural join reads it. */
-  readsAllColumns: boolean;
 }
 
 export interface BoundColumn {
@@ -72,6 +72,8 @@ export interface Binding {
   readonly blocks: readonly Block[];
   readonly tables: readonly BaseRelation[];
   readonly views: readonly { readonly node: TableReference; readonly expansion: string }[];
+  /** Those of `information_schema`, with their upper-case names. */
+  readonly systemTables: readonly { readonly relation: Relation; readonly name: string }[];
   readonly columns: ReadonlyMap<ColumnReference, Output>;
   /** References in GROUP BY, HAVING, ORDER BY and subqueries that may mean a select item's alias. */
   readonly aliasUses: ReadonlyMap<ColumnReference, SelectExpression>;

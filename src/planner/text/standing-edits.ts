@@ -1,3 +1,4 @@
+import { lockSql } from '../../dialect/locks.js';
 import { unsupported } from '../../errors/sql-error.js';
 import type { Expression, Identifier, Span } from '../../sql/ast/expression.js';
 import type { Query } from '../../sql/ast/query.js';
@@ -6,7 +7,6 @@ import type { DataStatement } from '../analysis/binder.js';
 import { type Binding, isBase, type Output } from '../analysis/binding.js';
 import { REFUSED_FUNCTIONS } from '../analysis/functions.js';
 import type { PlanContext } from '../context.js';
-import { dialectEdits } from './dialect.js';
 import { type PhysicalSql, slotMark } from './physical-sql.js';
 
 export interface Edit extends Span {
@@ -38,8 +38,13 @@ export function standingEdits(statement: DataStatement, binding: Binding, contex
     ...starEdits(binding, context),
     ...(statement.kind === 'delete' ? (statement.targets ?? []).flatMap(withoutDatabase) : []),
     ...columnListEdits(statement, binding, context),
-    ...dialectEdits(binding, context),
+    ...lockEdits(binding, context),
   ];
+}
+
+function lockEdits({ blocks }: Binding, { dialect }: PlanContext): Edit[] {
+  const locks = dialect.flavor === 'mysql' ? [] : new Set(blocks.flatMap(({ lock }) => lock ?? []));
+  return [...locks].map((lock) => replace(lock, lockSql(lock, dialect)));
 }
 
 function expressionEdits(expression: Expression, binding: Binding, context: PlanContext): Edit[] {

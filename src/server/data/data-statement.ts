@@ -16,7 +16,7 @@ import { describeFields } from './describe.js';
 import { execution, type StatementOutput } from './execution.js';
 import { lockedAnalysis } from './locked-analysis.js';
 import { withNextValues } from './next-values.js';
-import { namesFor, Renaming } from './renaming.js';
+import { Renaming } from './renaming.js';
 
 /** Hears of a plan that was made from the statement just as the client wrote it. */
 export type PlanListener = (invocation: Invocation, analysis: Analysis, plan: Plan) => void;
@@ -30,7 +30,7 @@ export async function runData(
   onPlan?: PlanListener,
 ): Promise<{ completion: Completion; touchedTables: boolean }> {
   refuseDmlAll(session, invocation, statement);
-  const bound = await lockedAnalysis(session, invocation, statement);
+  const bound = await lockedAnalysis(session, invocation, statement, 'run');
   const analysis = withSelectLimit(session, await withNextValues(session, bound));
   const plan = planStatement(analysis);
   if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
@@ -38,9 +38,9 @@ export async function runData(
   // Copies would hide from the node that the statement reads the table that it changes, which it may have to refuse.
   if (rereadsTarget(analysis)) await describeFields(session, invocation);
 
-  const { environment, diagnostics, transaction } = session;
+  const { diagnostics, transaction } = session;
   const { tables, blocks } = analysis.binding;
-  const renaming = new Renaming(namesFor(session, analysis, plan), environment.resultCharset);
+  const renaming = new Renaming(session, analysis, plan);
   if (transaction.mode.readOnly && tables.some(({ block }) => block.lock?.mode === 'update'))
     throw readOnlyTransaction();
   const isQuery = statement.kind === 'query';

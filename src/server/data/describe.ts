@@ -16,7 +16,7 @@ import { execution } from './execution.js';
 import { lockedAnalysis } from './locked-analysis.js';
 import { withoutNextValues } from './next-values.js';
 import { isForNodes } from './node-hint.js';
-import { namesFor, Renaming } from './renaming.js';
+import { Renaming } from './renaming.js';
 
 /** A statement over any one shard of each table. It has the whole statement's columns, and its errors of meaning. */
 interface Specimen {
@@ -30,7 +30,7 @@ interface Specimen {
 export async function specimenOf(session: Session, invocation: Invocation): Promise<Specimen> {
   const { statement } = invocation.parsed;
   if (!isDataStatement(statement)) throw new Error(`A ${statement.kind} statement has no specimen`);
-  const analysis = withoutNextValues(await lockedAnalysis(session, invocation, statement));
+  const analysis = withoutNextValues(await lockedAnalysis(session, invocation, statement, 'describe'));
   const { binding, context, source } = analysis;
   const hasAll = (id: string): boolean =>
     binding.tables.every(({ table }) => table.shards.some(({ group }) => group.nodeId === id));
@@ -44,7 +44,7 @@ export async function specimenOf(session: Session, invocation: Invocation): Prom
     analysis,
     nodeId,
     execution: execution(session, options),
-    renaming: new Renaming(namesFor(session, analysis), session.environment.resultCharset),
+    renaming: new Renaming(session, analysis),
     sql: (edits) =>
       source.over(({ table }) => {
         const shard = table.shards.find(({ group }) => group.nodeId === nodeId);

@@ -13,7 +13,7 @@ import type { Session } from '../session/session.js';
 import type { Prepared } from '../statements/prepared.js';
 import type { Environment } from '../variables/environment.js';
 import type { PlanListener } from './data-statement.js';
-import { namesFor, Renaming } from './renaming.js';
+import { Renaming } from './renaming.js';
 import type { CachedRoute, Routes } from './route-cache.js';
 
 const MAX_CACHED_BYTES = 4096;
@@ -76,7 +76,7 @@ export class FastRoute implements ReplySink {
     if (!missed || isHinted || parsed.text !== missed.sql || missed.scope !== this.#currentScope()) return;
     const template = RouteTemplate.of(analysis, plan, missed.literals);
     if (!template) return;
-    const renaming = new Renaming(namesFor(this.session, analysis), this.session.environment.resultCharset);
+    const renaming = new Renaming(this.session, analysis);
     this.session.instance.routes.add(missed.scope.routes, missed.key, { template, renaming, columns: new WeakMap() });
   };
 

@@ -10,12 +10,14 @@ export async function lockedAnalysis(
   session: Session,
   invocation: Invocation,
   statement: DataStatement,
+  purpose: 'run' | 'describe',
 ): Promise<Analysis> {
-  const { catalog } = session.instance;
+  const { catalog, systemSchema } = session.instance;
   for (;;) {
     const analysis = analyse(statement, invocation.parsed.text, planContext(session, invocation));
     const busy = analysis.binding.tables.find(({ table }) => !catalog.tableLocks.tryShare(session, table));
-    if (!busy) return analysis;
+    if (!busy && analysis.binding.systemTables.length === 0) return analysis;
+    if (!busy) return systemSchema.inline(session, analysis, purpose === 'run' ? invocation : undefined);
     await catalog.tableLocks.share(session, busy.table, session.activity.signal);
     session.authorize(invocation);
   }

@@ -18,7 +18,8 @@ export function planContext(session: Session, { parsed, database, parameters }: 
     literalsKeepTheirText: environment.literalsKeepTheirText,
     parameters,
     nodeIds: [best.id, ...others.map(({ id }) => id)],
-    flavor: best.flavor,
+    dialect: best,
+    systemColumns: instance.systemSchema.columnsOf,
     sessionValue(expression) {
       if (expression.name === 'LAST_INSERT_ID') {
         // When the statement also changes it, the node has to keep count.

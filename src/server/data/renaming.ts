@@ -3,11 +3,14 @@ import type { Completion } from '../../executor/execution.js';
 import { LogicalNames } from '../../executor/logical-names.js';
 import { NodeError } from '../../nodes/errors.js';
 import type { Analysis } from '../../planner/analysis/analysis.js';
+import { jsonPositions } from '../../planner/analysis/json-results.js';
 import type { Plan, TemporaryTable } from '../../planner/plan.js';
+import { decodeColumnDefinition, encodeColumnDefinition } from '../../protocol/column-definition.js';
+import { BINARY_COLLATION_ID, ColumnFlag, ColumnType } from '../../protocol/constants.js';
 import type { Session } from '../session/session.js';
 import type { StatementOutput } from './execution.js';
 
-export function namesFor({ instance }: Session, { binding, context }: Analysis, plan?: Plan): LogicalNames {
+function namesFor({ instance }: Session, { binding, context }: Analysis, plan?: Plan): LogicalNames {
   const tables = [...new Set(binding.tables.map(({ table }) => table))];
   const temporaries: Pick<TemporaryTable, 'name' | 'table'>[] = [];
   if (plan && 'gathering' in plan) temporaries.push(...plan.gathering.copies.map(({ into }) => into));
@@ -16,15 +19,36 @@ export function namesFor({ instance }: Session, { binding, context }: Analysis, 
   return new LogicalNames(tables, temporaries, instance.nodes[0].workSchema, context.database ?? '');
 }
 
-/** Puts logical names into all that the nodes say about one statement. */
+function asJson(payload: Buffer): Buffer {
+  const definition = decodeColumnDefinition(payload);
+  const flags = definition.flags | ColumnFlag.BLOB | ColumnFlag.BINARY;
+  return encodeColumnDefinition({
+    ...definition,
+    type: ColumnType.JSON,
+    collationId: BINARY_COLLATION_ID,
+    length: 2 ** 32 - 1,
+    flags,
+  });
+}
+
+/** Puts logical names and types into all that the nodes say about one statement. */
 export class Renaming {
-  constructor(
-    private readonly names: LogicalNames,
-    private readonly charset: Charset,
-  ) {}
+  private readonly names: LogicalNames;
+  private readonly charset: Charset;
+  private readonly json: ReadonlySet<number>;
+
+  constructor(session: Session, analysis: Analysis, plan?: Plan) {
+    this.names = namesFor(session, analysis, plan);
+    this.charset = session.environment.resultCharset;
+    // A client reads a JSON column as UTF-8, whatever it asked results to be in.
+    this.json = this.charset.name.startsWith('utf8') ? jsonPositions(analysis) : new Set();
+  }
 
   columns(definitions: readonly Buffer[]): readonly Buffer[] {
-    return this.names.columns(definitions, this.charset);
+    const renamed = this.names.columns(definitions, this.charset);
+    return this.json.size === 0
+      ? renamed
+      : renamed.map((each, position) => (this.json.has(position) ? asJson(each) : each));
   }
 
   output(output: StatementOutput): StatementOutput {

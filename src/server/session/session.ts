@@ -5,6 +5,7 @@ import { SqlError } from '../../errors/sql-error.js';
 import { Status } from '../../protocol/constants.js';
 import { transactionTimedOut } from '../../transaction/errors.js';
 import type { SessionTransaction } from '../../transaction/session-transaction.js';
+import { SYSTEM_SCHEMA } from '../information-schema/system-table.js';
 import type { Instance } from '../instance.js';
 import type { Prepared } from '../statements/prepared.js';
 import type { Environment } from '../variables/environment.js';
@@ -15,8 +16,6 @@ import { Activity } from './activity.js';
 import { Diagnostics } from './diagnostics.js';
 import type { Invocation } from './invocation.js';
 import { StateTracker } from './state-tracker.js';
-
-const SYSTEM_SCHEMA = 'information_schema';
 
 /** One client's state. The statements that change it live elsewhere. */
 export class Session {

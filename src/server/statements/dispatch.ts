@@ -7,6 +7,7 @@ import { evaluate } from '../data/evaluate.js';
 import { explainStatement } from '../data/explain-statement.js';
 import { selectNextValues } from '../data/next-values.js';
 import { isForNodes, runOnNodes } from '../data/node-hint.js';
+import { showsSystemSchema } from '../information-schema/show.js';
 import { isSchemaStatement, runSchemaStatement } from '../schema/dispatch.js';
 import { type Invocation, rowFormatOf } from '../session/invocation.js';
 import type { Responder } from '../session/responder.js';
@@ -42,7 +43,10 @@ export async function dispatch(
     const { completion, touchedTables } = await runData(session, invocation, statement, responder, onPlan);
     return responder.complete(completion, touchedTables);
   }
-  if (isSchemaStatement(statement)) {
+  if (
+    isSchemaStatement(statement) &&
+    !(statement.kind === 'show' && showsSystemSchema(statement, invocation.database))
+  ) {
     // A job has no time limit of its own: it takes as long as its tables are large.
     if (statement.kind !== 'show' && hints.socketTimeoutMs === undefined) session.activity.timeLimitMs = 0;
     const run = (): Promise<Outcome> => runSchemaStatement(parsed, statementContext(session, invocation));

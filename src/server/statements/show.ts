@@ -1,19 +1,16 @@
 import { unsupported } from '../../errors/sql-error.js';
-import { decodeColumnDefinition } from '../../protocol/column-definition.js';
-import { ColumnType } from '../../protocol/constants.js';
 import type { Show } from '../../sql/ast/show.js';
 import { showBinlog } from '../binlog/dispatch.js';
-import { anyNode } from '../instance.js';
+import { showSystemSchema } from '../information-schema/show.js';
 import { likeMatcher } from '../like.js';
 import type { Invocation } from '../session/invocation.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
-import { OWNED_VARIABLES, readingOf, shownReading } from '../variables/owned-variables.js';
 import { filterWhere } from './filter.js';
 import { processList } from './processes.js';
+import { characterSets, collations, engines, status, variables } from './server-listings.js';
 
-const NAME_AND_VALUE = ['Variable_name', 'Value'];
 const ROUTINE_COLUMNS = 'Db Name Type Definer Modified Created Security_type Comment';
 const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Database Collation'];
 
@@ -40,14 +37,14 @@ function listingFor(session: Session, statement: Show): Listing | Promise<Listin
     case 'processlist':
       return processList(session, statement.full);
     case 'charsets':
-      return askNode(session, 'SHOW CHARACTER SET');
+      return characterSets(session);
     case 'collations':
-      return askNode(session, 'SHOW COLLATION');
+      return collations(session);
     case 'engines':
-      return askNode(session, 'SHOW ENGINES').then((all) => ({
-        ...all,
-        rows: all.rows.filter(([name]) => name === 'InnoDB'),
-      }));
+      return engines(session);
+    case 'tables':
+    case 'columns':
+      return showSystemSchema(statement);
     case 'procedure-status':
     case 'function-status':
       return listing([...ROUTINE_COLUMNS.split(' '), ...STORED_SETTINGS], []);
@@ -88,49 +85,4 @@ function conditions(
     .slice(offset, offset + length)
     .map(({ level, code, message }) => [level, code, message]);
   return listing(['Level', integerColumn('Code'), 'Message'], rows);
-}
-
-async function variables(session: Session, scope: 'global' | 'session'): Promise<Listing> {
-  const { rows } = await askNode(session, `SHOW ${scope} VARIABLES`);
-  const values = new Map(rows.map(([name, value]) => [String(name), value ?? '']));
-  for (const [name, variable] of OWNED_VARIABLES) {
-    values.set(name, shownReading(readingOf(session, variable, scope)));
-  }
-  return listing(
-    NAME_AND_VALUE,
-    [...values].sort(([left], [right]) => (left < right ? -1 : 1)),
-  );
-}
-
-function status({ instance: { sessions }, client }: Session): Listing {
-  const { connections, statements } = sessions.counts;
-  const figures = {
-    Connections: connections,
-    Queries: statements,
-    Questions: statements,
-    Ssl_cipher: client.encrypted ? 'TLS' : '',
-    Threads_connected: sessions.size,
-    Threads_running: [...sessions].filter(({ activity }) => activity.sql !== undefined).length,
-    Uptime: Math.floor((Date.now() - sessions.startedAt) / 1000),
-  };
-  return listing(
-    NAME_AND_VALUE,
-    Object.entries(figures).map(([name, value]) => [name, String(value)]),
-  );
-}
-
-function askNode(
-  { instance, transaction, environment: { settings, resultCharset } }: Session,
-  sql: string,
-): Promise<Listing> {
-  const node = anyNode(instance);
-  return transaction.run({ nodes: [node], access: 'none', compound: false }, async (branches) => {
-    const { columns, rows } = await branches.connection(node).query({ sql, settings });
-    return listing(
-      columns
-        .map(decodeColumnDefinition)
-        .map(({ name, type }) => (type === ColumnType.LONGLONG ? integerColumn(name) : name)),
-      rows.map((row) => row.map((cell) => cell && resultCharset.decode(cell.toString('latin1')))),
-    );
-  });
 }

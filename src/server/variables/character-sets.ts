@@ -1,4 +1,5 @@
 import { findCharset } from '../../charset/charset.js';
+import { collationOn } from '../../dialect/collations.js';
 import { SqlError, unsupported } from '../../errors/sql-error.js';
 import type { DataNode } from '../../nodes/data-node.js';
 import type { Value } from './value.js';
@@ -64,7 +65,7 @@ function defaultCollation(node: DataNode, charset: string): { name: string; char
 }
 
 function knownCollation(node: DataNode, name: string): { name: string; charset: string } {
-  const collation = node.collations.find((each) => each.name === canonical(name));
+  const collation = node.collations.find((each) => each.name === collationOn(node, canonical(name)));
   if (!collation) throw new SqlError(1273, 'HY000', `Unknown collation: '${name}'`);
   return collation;
 }

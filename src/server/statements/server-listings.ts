@@ -1,0 +1,69 @@
+import { decodeColumnDefinition } from '../../protocol/column-definition.js';
+import { ColumnType } from '../../protocol/constants.js';
+import { anyNode } from '../instance.js';
+import { integerColumn, listing } from '../session/listing.js';
+import type { Session } from '../session/session.js';
+import type { Listing } from '../statement-context.js';
+import { OWNED_VARIABLES, readingOf, shownReading } from '../variables/owned-variables.js';
+
+const NAME_AND_VALUE = ['Variable_name', 'Value'];
+
+export function characterSets(session: Session): Promise<Listing> {
+  return askNode(session, 'SHOW CHARACTER SET');
+}
+
+/** MariaDB lists some collations under a name that stands for several character sets. Those are left out. */
+export async function collations(session: Session): Promise<Listing> {
+  const all = await askNode(session, 'SHOW COLLATION');
+  return { ...all, rows: all.rows.filter(([, charset]) => charset !== null) };
+}
+
+export async function engines(session: Session): Promise<Listing> {
+  const all = await askNode(session, 'SHOW ENGINES');
+  return { ...all, rows: all.rows.filter(([name]) => name === 'InnoDB') };
+}
+
+export async function variables(session: Session, scope: 'global' | 'session'): Promise<Listing> {
+  const { rows } = await askNode(session, `SHOW ${scope} VARIABLES`);
+  const values = new Map(rows.map(([name, value]) => [String(name), value ?? '']));
+  for (const [name, variable] of OWNED_VARIABLES) {
+    values.set(name, shownReading(readingOf(session, variable, scope)));
+  }
+  return listing(
+    NAME_AND_VALUE,
+    [...values].sort(([left], [right]) => (left < right ? -1 : 1)),
+  );
+}
+
+export function status({ instance: { sessions }, client }: Session): Listing {
+  const { connections, statements } = sessions.counts;
+  const figures = {
+    Connections: connections,
+    Queries: statements,
+    Questions: statements,
+    Ssl_cipher: client.encrypted ? 'TLS' : '',
+    Threads_connected: sessions.size,
+    Threads_running: [...sessions].filter(({ activity }) => activity.sql !== undefined).length,
+    Uptime: Math.floor((Date.now() - sessions.startedAt) / 1000),
+  };
+  return listing(
+    NAME_AND_VALUE,
+    Object.entries(figures).map(([name, value]) => [name, String(value)]),
+  );
+}
+
+function askNode(
+  { instance, transaction, environment: { settings, resultCharset } }: Session,
+  sql: string,
+): Promise<Listing> {
+  const node = anyNode(instance);
+  return transaction.run({ nodes: [node], access: 'none', compound: false }, async (branches) => {
+    const { columns, rows } = await branches.connection(node).query({ sql, settings });
+    return listing(
+      columns
+        .map(decodeColumnDefinition)
+        .map(({ name, type }) => (type === ColumnType.LONGLONG ? integerColumn(name) : name)),
+      rows.map((row) => row.map((cell) => cell && resultCharset.decode(cell.toString('latin1')))),
+    );
+  });
+}
