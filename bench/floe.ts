@@ -10,7 +10,8 @@ import { type Defer, replaceTable, type Side } from './side.js';
 const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 export interface FloeSide extends Side {
-  restart(): Promise<void>;
+  readonly dataDir: string;
+  restart(whileStopped?: () => Promise<void>): Promise<void>;
 }
 
 /** The built `floe dev`, with its defaults. */
@@ -20,10 +21,11 @@ export async function startFloeSide(
   defer: Defer,
 ): Promise<FloeSide> {
   const login = { host: DEFAULT_HOST, port: await freePort(), user: ROOT_USER, password: DEFAULT_PASSWORD };
+  const dataDir = join(folder, 'floe');
   const args = [
     ...(profile === undefined ? [] : ['--cpu-prof', `--cpu-prof-dir=${profile}`]),
     ...[MAIN, 'dev', `--port=${login.port}`, `--password=${login.password}`],
-    ...[`--data-dir=${join(folder, 'floe')}`, `--shards-per-node=${shardsPerNode}`],
+    ...[`--data-dir=${dataDir}`, `--shards-per-node=${shardsPerNode}`],
   ];
   let run: Command | undefined;
   const stop = async (): Promise<void> => {
@@ -32,8 +34,9 @@ export async function startFloeSide(
     const complaints = run?.stderr.split('\n').filter((line) => line !== '' && !line.includes('"level":"info"')) ?? [];
     for (const line of complaints.slice(0, 20)) console.error(line);
   };
-  const restart = async (): Promise<void> => {
+  const restart = async (whileStopped?: () => Promise<void>): Promise<void> => {
     await stop();
+    await whileStopped?.();
     run = runCommand(process.execPath, args);
     await run.waitFor(/Floe is ready/);
   };
@@ -44,6 +47,7 @@ export async function startFloeSide(
     login,
     proxyPid: () => run?.child.pid,
     createTable: (name, columns) => replaceTable(login, name, `(${columns}) DBPARTITION BY HASH(id)`),
+    dataDir,
     restart,
   };
 }

@@ -2,6 +2,7 @@ import { availableParallelism, cpus, totalmem } from 'node:os';
 import { findEngine } from '../src/local/engine.js';
 import { createScratchFolder } from '../src/local/tether.js';
 import { directSide, startRelay, startSingleServer, startSpider } from './baselines.js';
+import { measureBacklog, measureDelay, measureTransactionMemory } from './binlog.js';
 import { startFloeSide } from './floe.js';
 import { measureJoin, measureMemory } from './growth.js';
 import { compare, whenIdle } from './rounds.js';
@@ -61,6 +62,9 @@ async function run(settings: Settings, folder: string, defer: Defer): Promise<vo
   }
   if (floe && settings.workloads.includes('memory')) await measureMemory(floe, settings.memoryRows, folder);
   if (floe && settings.workloads.includes('join')) await measureJoin(floe, settings.joinRows, folder);
+  if (floe && settings.workloads.includes('binlog-backlog')) await measureBacklog(floe, settings, folder);
+  if (floe && settings.workloads.includes('binlog-delay')) await measureDelay(floe, settings, defer);
+  if (floe && settings.workloads.includes('binlog-memory')) await measureTransactionMemory(floe, defer);
 }
 
 const settings = readSettings();

@@ -10,6 +10,9 @@ const WORKLOADS = [
   'scan',
   'memory',
   'join',
+  'binlog-backlog',
+  'binlog-delay',
+  'binlog-memory',
 ] as const;
 
 export type SideName = (typeof SIDES)[number];

@@ -1,7 +1,7 @@
 import { rm, writeFile } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Connection } from 'mysql2/promise';
+import type { Connection, RowDataPacket } from 'mysql2/promise';
 import { runCommand } from '../support/command.js';
 import { type PlainServer, startPlainServer } from '../support/mariadb.js';
 import { commandLineClient, findTool } from '../support/tools.js';
@@ -13,9 +13,14 @@ export interface Login {
   readonly password: string;
 }
 
-// biome-ignore lint/suspicious/noExplicitAny: rows of any query
-export async function rows(connection: Connection, sql: string): Promise<Record<string, any>[]> {
-  return (await connection.query<never[]>(sql))[0];
+export async function rows(connection: Connection, sql: string): Promise<RowDataPacket[]> {
+  return (await connection.query<RowDataPacket[]>(sql))[0];
+}
+
+async function firstRow(connection: Connection, sql: string): Promise<RowDataPacket> {
+  const [row] = await rows(connection, sql);
+  if (!row) throw new Error(`${sql} gave no row`);
+  return row;
 }
 
 export async function runAll(connection: Connection, ...statements: string[]): Promise<void> {
@@ -24,7 +29,7 @@ export async function runAll(connection: Connection, ...statements: string[]): P
 
 export async function logEnd(floe: Connection): Promise<{ file: string; offset: number }> {
   for (;;) {
-    const [{ File: file, Position: offset }] = await rows(floe, 'SHOW MASTER STATUS');
+    const { File: file, Position: offset } = await firstRow(floe, 'SHOW MASTER STATUS');
     // A warning says that the merge is still behind.
     if ((await rows(floe, 'SHOW WARNINGS')).length === 0) return { file, offset };
   }
@@ -90,14 +95,14 @@ export class Replica {
     await this.sql.query('START SLAVE');
   }
 
-  async status() {
-    return (await rows(this.sql, 'SHOW SLAVE STATUS'))[0];
+  #status() {
+    return firstRow(this.sql, 'SHOW SLAVE STATUS');
   }
 
   /** Resolves with the I/O thread's error once it has given up. */
   async refusal(): Promise<string> {
     for (; ; await sleep(20)) {
-      const status = await this.status();
+      const status = await this.#status();
       if (status.Slave_IO_Running === 'No' && status.Last_IO_Error) return status.Last_IO_Error;
     }
   }
@@ -105,9 +110,9 @@ export class Replica {
   async catchUpWith(floe: Connection): Promise<void> {
     const { file, offset } = await logEnd(floe);
     for (;;) {
-      const [{ waited }] = await rows(this.sql, `SELECT MASTER_POS_WAIT('${file}', ${offset}, 1) AS waited`);
+      const { waited } = await firstRow(this.sql, `SELECT MASTER_POS_WAIT('${file}', ${offset}, 1) AS waited`);
       if (waited !== null && waited >= 0) return;
-      const status = await this.status();
+      const status = await this.#status();
       if (status.Slave_SQL_Running === 'No' || status.Slave_IO_Running === 'No') {
         throw new Error(`The replica has stopped: ${status.Last_SQL_Error || status.Last_IO_Error}`);
       }
