@@ -53,7 +53,10 @@ class Dialect {
 
   expressions({ elements }: DefinitionParts): void {
     const { builder } = this;
-    const expressions = (['call', 'cast', 'collate', 'binary'] as const).flatMap((kind) => findAll(elements, kind));
+    // A column's COLLATE attribute has the same kind as the expression, but no operand.
+    const expressions = (['call', 'cast', 'collate', 'binary'] as const)
+      .flatMap((kind) => findAll(elements, kind))
+      .filter((found) => found.kind !== 'collate' || 'operand' in found);
     for (const edit of respellingEdits(builder.text, expressionRespellings(expressions, this.target)))
       builder.add(edit);
   }
@@ -73,7 +76,8 @@ class Dialect {
         if (kind === 'null') continue;
         if (has('check')) throw unsupported('NOT NULL beside CHECK on a generated column on MariaDB nodes');
         builder.insert(checkPosition, ` CHECK (${quoteIdentifier(name.name)} IS NOT NULL) `);
-      } else if (kind === 'check') {
+      } else if (kind === 'collate') this.#collation(attribute.collation);
+      else if (kind === 'check') {
         this.check(attribute);
         const nameEnd = attribute.constraintName?.end;
         if (nameEnd !== undefined) builder.replace({ start: attribute.start, end: nameEnd }, '');
