@@ -7,7 +7,7 @@ import type { DataNode } from '../../nodes/data-node.js';
 import type { AlterAction, AlterTable, CreateIndex, CreateTable, DropIndex } from '../../sql/ast/ddl.js';
 import type { Identifier } from '../../sql/ast/expression.js';
 import type { SequenceType } from '../../sql/ast/sequence.js';
-import type { ColumnAttribute, Reference } from '../../sql/ast/table-definition.js';
+import type { ColumnAttribute, Reference, TableElement } from '../../sql/ast/table-definition.js';
 import type { TemplateBuilder } from './template.js';
 
 export type DefiningStatement = CreateTable | AlterTable | CreateIndex | DropIndex;
