@@ -138,6 +138,11 @@ export class DataNode {
     return this.#health.healthy;
   }
 
+  /** False well before `healthy` is, once a ping has gone unanswered for a second. */
+  get responsive(): boolean {
+    return this.#health.responsive;
+  }
+
   collationById(id: number): Collation | undefined {
     return this.#collationsById.get(id);
   }

@@ -7,6 +7,7 @@ import type { NodeOptions } from './node-options.js';
 
 const LONGEST_PERIOD_MS = 250;
 const RETRY_MS = 100;
+const SUSPECT_AFTER_MS = 1000;
 /** These say that this process is out of sockets, and nothing about the node. */
 const LOCAL_SHORTAGES = ['EMFILE', 'ENFILE', 'EADDRNOTAVAIL'];
 
@@ -33,6 +34,10 @@ export class HealthCheck {
     this.#periodMs = Math.min(LONGEST_PERIOD_MS, timeoutMs / 5);
     this.#clock = setInterval(() => this.#tick(), this.#periodMs);
     void this.#run();
+  }
+
+  get responsive(): boolean {
+    return this.healthy && this.#silentMs < SUSPECT_AFTER_MS;
   }
 
   stop(): void {

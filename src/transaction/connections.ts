@@ -32,6 +32,13 @@ export function sendAhead(connection: NodeConnection, sql: string, settled: () =
   connection.send({ sql }, { columns: ignore, row: ignore, end: settled, fail });
 }
 
+function* adjustmentsFor({ flavor, defaults }: DataNode): Generator<string> {
+  // Otherwise MySQL refuses temporary tables inside an XA branch.
+  if (flavor === 'mysql') yield 'SET autocommit = 1 /*!80029 , xa_detach_on_prepare = OFF */';
+  // It makes a write open the branch's view, at a moment of that node's own. MariaDB has it on from 11.6.
+  if (defaults.get('innodb_snapshot_isolation') === 'ON') yield 'SET innodb_snapshot_isolation = OFF';
+}
+
 async function readPrepared(connection: NodeConnection): Promise<PreparedRow[]> {
   const { rows } = await connection.query({ sql: 'XA RECOVER' });
   return rows.map(([formatId, gtridLength, , data]) => ({
@@ -109,9 +116,7 @@ export class Connections {
     if (this.#states.has(connection)) return connection;
     const lockName = `floe.${randomBytes(12).toString('hex')}`;
     try {
-      // Otherwise MySQL refuses temporary tables inside an XA branch.
-      if (connection.node.flavor === 'mysql')
-        sendAhead(connection, 'SET autocommit = 1 /*!80029 , xa_detach_on_prepare = OFF */');
+      for (const sql of adjustmentsFor(connection.node)) sendAhead(connection, sql);
       sendAhead(connection, `DO GET_LOCK('${lockName}', 0)`);
       await this.recovery.scan(connection.node, () => readPrepared(connection));
     } catch (error) {

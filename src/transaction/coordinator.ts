@@ -38,8 +38,6 @@ export interface Coordinator {
 
 /** Branches that take longer keep the gate shut for their nodes, while the other nodes serve. */
 const START_RECOVERY_MS = 3000;
-/** How long a reader or a commit waits at the gate. */
-const GATE_WAIT_MS = 5000;
 /** The pause between two searches for stray branches. */
 const SCAN_INTERVAL_MS = 2000;
 /** The pause between two purges. A node must make an XA COMMIT durable within it. */
@@ -57,7 +55,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   );
 
   const background = new Background(logger);
-  const gate = new Gate(GATE_WAIT_MS);
+  const gate = new Gate();
   const recovery = new Recovery({ xids, gate, clock, background, logger });
   try {
     await Promise.all(nodes.map((node) => recovery.scan(node)));

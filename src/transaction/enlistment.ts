@@ -7,6 +7,7 @@ import { containFailure, reportedFailure } from './failures.js';
 import type { Hold } from './gate.js';
 import { perform, type RunContext, type Work } from './run-context.js';
 import type { Access, Branches, StatementNeeds } from './session-transaction.js';
+import { openSnapshot } from './snapshot.js';
 import type { Statement } from './statement.js';
 import type { Transaction } from './transaction.js';
 
@@ -29,27 +30,6 @@ export function suspectOf(connectionId: number, transaction: Transaction, statem
     connections: () => Array.from(transaction.branches.values(), (branch) => branch.connection),
     sacrifice: () => statement.sever(deadlock()),
   };
-}
-
-/** Opens the transaction's views together: on the nodes that it needs now, and on as many `others` as can be had. */
-export async function openSnapshot(
-  { services, statement, leases }: RunContext,
-  transaction: Transaction,
-  nodes: readonly DataNode[],
-  others: readonly DataNode[],
-): Promise<void> {
-  const { branches } = transaction;
-  const reachable = others.filter((node) => node.healthy && !nodes.includes(node));
-  await leases.takeIfPossible(reachable.filter((node) => !branches.has(node)));
-  statement.throwIfRaised();
-  const optional = reachable.filter((node) => branches.has(node) || leases.has(node));
-  const revoked = (node: DataNode): void => branches.get(node)?.connection.destroy(snapshotRevoked(node));
-  const hold = await services.gate.enter({ purpose: 'snapshot', nodes, optional, revoked }, statement);
-  transaction.snapshot = 'aligned';
-  for (const node of [...hold.nodes]) {
-    const branch = branches.get(node) ?? transaction.join(leases.handOver(node));
-    branch.openView(() => hold.release(node));
-  }
 }
 
 /** Runs a statement on branches of a transaction. A node joins when the statement first uses it. */

@@ -55,8 +55,17 @@ const TICK_MS = 50;
 const SLOW_WRITE_MS = 100;
 /** From then on, a waiter holds others up only on the nodes that hold it up. */
 const STALLED_MS = 500;
-/** How long a reader may hold up a commit, and how long an optional node is waited for. */
+/** How long a reader may hold up a commit, and how long a stuck holder is waited for on an optional node. */
 const PATIENCE_MS = 1000;
+/** How long anyone waits for a branch in doubt. */
+const DOUBT_WAIT_MS = 5000;
+/** How long anyone waits for work that is merely slow, such as the commit of a huge transaction. */
+const LONGEST_WAIT_MS = 60_000;
+
+function isStuck({ purpose, since, nodes }: Holder): boolean {
+  if (performance.now() - since < PATIENCE_MS) return false;
+  return purpose === 'doubt' || [...nodes].some((node) => !node.responsive);
+}
 
 /**
  * Keeps snapshots from opening while a commit is between its first and last node. Each node is held and released by
@@ -67,8 +76,6 @@ export class Gate {
   readonly #waiters = new Set<Waiter>();
   #order = 0;
   #ticker: NodeJS.Timeout | undefined;
-
-  constructor(private readonly waitLimitMs: number) {}
 
   /** Whether the node shows every commit that any other node shows. */
   isSettled(node: DataNode): boolean {
@@ -127,8 +134,7 @@ export class Gate {
   #dropStuckNodes(ticket: Ticket): void {
     for (const node of ticket.request.optional ?? []) {
       const obstacle = this.#obstacle(ticket, node);
-      const stuck = obstacle !== undefined && performance.now() - obstacle.since >= PATIENCE_MS;
-      if (stuck || (ticket.waitedMs >= PATIENCE_MS && this.#isBlocked(ticket, node))) ticket.nodes.delete(node);
+      if (obstacle && isStuck(obstacle)) ticket.nodes.delete(node);
     }
   }
 
@@ -228,7 +234,7 @@ export class Gate {
       waiter.waitedMs += TICK_MS;
       this.#dropStuckNodes(waiter);
       if (waiter.waitedMs >= PATIENCE_MS) this.#revokeSlowReaders(waiter);
-      if (waiter.waitedMs >= this.waitLimitMs && this.#waiters.has(waiter)) this.#expire(waiter);
+      if (waiter.waitedMs >= DOUBT_WAIT_MS && this.#waiters.has(waiter)) this.#expire(waiter);
     }
     this.#admitWaiters();
     if (this.#waiters.size === 0) {
@@ -248,10 +254,12 @@ export class Gate {
   }
 
   #expire(waiter: Waiter): void {
-    const nodes = [...waiter.nodes];
-    const node = nodes.find((one) => this.#obstacle(waiter, one)) ?? nodes.find((one) => this.#isBlocked(waiter, one));
-    if (!node) return;
-    const cause = this.#obstacle(waiter, node)?.description ?? 'others are waiting';
-    waiter.reject(gateTimeout(node, this.waitLimitMs, cause));
+    for (const node of waiter.nodes) {
+      const obstacle = this.#obstacle(waiter, node);
+      const isOverdue = obstacle?.purpose === 'doubt' || waiter.waitedMs >= LONGEST_WAIT_MS;
+      if (!isOverdue || !this.#isBlocked(waiter, node)) continue;
+      waiter.reject(gateTimeout(node, waiter.waitedMs, obstacle?.description ?? 'others are waiting'));
+      return;
+    }
   }
 }

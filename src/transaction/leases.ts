@@ -41,6 +41,11 @@ export class Leases {
     this.#withView.add(connection);
   }
 
+  /** False if some node has no idle connection. */
+  tryTake(nodes: readonly DataNode[]): boolean {
+    return this.#takeIdle(nodes).length === 0;
+  }
+
   async take(nodes: readonly DataNode[], interruption: Interruption): Promise<void> {
     const waits = this.#takeIdle(nodes).map((node) => this.#wait(node, interruption));
     for (const result of await Promise.allSettled(waits)) if (result.status === 'rejected') throw result.reason;

@@ -6,9 +6,11 @@ import type { Suspect } from './deadlock-detector.js';
 import { enterBranch, suspectOf } from './enlistment.js';
 import { bareWriteFailure, containFailure, reportedFailure } from './failures.js';
 import type { Hold } from './gate.js';
+import { Leases } from './leases.js';
 import type { Isolation } from './modes.js';
 import type { Services } from './services.js';
 import type { Access, Policy } from './session-transaction.js';
+import { tryOpenSnapshot } from './snapshot.js';
 import { Statement } from './statement.js';
 import type { Transaction } from './transaction.js';
 
@@ -87,7 +89,35 @@ export class PoolLoan implements Loan {
   }
 }
 
-/** On a branch that the transaction already has. */
+/** The node's branch, after any steps that it needs and that take no wait: joining, or opening the snapshot. */
+function tryEnlist(
+  services: Services,
+  { policy, foundRows }: Borrower,
+  transaction: Transaction,
+  node: DataNode,
+  access: Access,
+): Branch | undefined {
+  const { isolation, snapshot, branches } = transaction;
+  const branch = branches.get(node);
+  if (isolation !== 'REPEATABLE READ' || access !== 'read') {
+    if (mustWait(services, policy, node, access, isolation)) return undefined;
+  } else if (snapshot === 'aligned') return branch?.hasView ? branch : undefined;
+  else if (snapshot === 'none') {
+    if (policy !== 'TSO') return undefined;
+    const nodes = [node, ...services.nodes.filter((other) => other !== node)];
+    const leases = new Leases(services.connections, foundRows);
+    const opened =
+      leases.tryTake(nodes.filter((one) => !branches.has(one))) &&
+      tryOpenSnapshot(services.gate, leases, transaction, nodes);
+    leases.release();
+    return opened ? branches.get(node) : undefined;
+  }
+  if (branch) return branch;
+  const connection = services.connections.tryTake(node.pool(foundRows));
+  return connection && transaction.join(connection);
+}
+
+/** On a branch of the transaction. */
 export class BranchLoan implements Loan {
   readonly statement: Statement;
   readonly connection: NodeConnection;
@@ -113,15 +143,11 @@ export class BranchLoan implements Loan {
     services: Services,
     borrower: Borrower,
     transaction: Transaction,
-    branch: Branch,
+    node: DataNode,
     access: Access,
   ): Loan | undefined {
-    const { isolation, snapshot } = transaction;
-    const readsSnapshot = isolation === 'REPEATABLE READ' && access === 'read';
-    const ready = readsSnapshot
-      ? branch.hasView || snapshot === 'unaligned'
-      : !mustWait(services, borrower.policy, branch.node, access, isolation);
-    return ready ? new BranchLoan(services, borrower.connectionId, transaction, branch, access) : undefined;
+    const branch = tryEnlist(services, borrower, transaction, node, access);
+    return branch && new BranchLoan(services, borrower.connectionId, transaction, branch, access);
   }
 
   close(): void {

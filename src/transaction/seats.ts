@@ -51,10 +51,13 @@ export class Reservation {
     return this.#held.length > 0;
   }
 
-  tryTake(node: DataNode): boolean {
-    const seats = this.seatsOf(node);
-    if (!seats.tryTake()) return false;
-    this.#held.push(seats);
+  /** All or none. */
+  tryTake(nodes: readonly DataNode[]): boolean {
+    for (const node of nodes) {
+      if (this.#tryTakeOne(node)) continue;
+      this.release();
+      return false;
+    }
     return true;
   }
 
@@ -62,7 +65,7 @@ export class Reservation {
     const deadline = performance.now() + this.waitMs;
     try {
       for (const node of [...new Set(nodes)].sort((a, b) => a.index - b.index)) {
-        if (this.tryTake(node)) continue;
+        if (this.#tryTakeOne(node)) continue;
         const seats = this.seatsOf(node);
         const ms = Math.max(0, deadline - performance.now());
         await seats.waitForOne(interruption, { ms, error: () => noFreeConnection(node.id, this.waitMs) });
@@ -76,5 +79,12 @@ export class Reservation {
 
   release(): void {
     for (let seats = this.#held.pop(); seats; seats = this.#held.pop()) seats.give();
+  }
+
+  #tryTakeOne(node: DataNode): boolean {
+    const seats = this.seatsOf(node);
+    if (!seats.tryTake()) return false;
+    this.#held.push(seats);
+    return true;
   }
 }

@@ -4,7 +4,7 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
 import { Status } from '../protocol/constants.js';
 import { commitTransaction } from './commit.js';
-import { Enlistment, openSnapshot } from './enlistment.js';
+import { Enlistment } from './enlistment.js';
 import {
   cannotContinue,
   conflictingReadLock,
@@ -20,6 +20,7 @@ import type { RunContext, Work } from './run-context.js';
 import type { Reservation } from './seats.js';
 import type { Services } from './services.js';
 import type { Access, BeginOptions, Policy, SessionTransaction, StatementNeeds } from './session-transaction.js';
+import { openSnapshot } from './snapshot.js';
 import { Statement } from './statement.js';
 import { Transaction } from './transaction.js';
 import { Visit } from './visit.js';
@@ -182,7 +183,8 @@ export class Session implements SessionTransaction {
   borrow(node: DataNode, access: Exclude<Access, 'none'>): NodeConnection | undefined {
     if (this.#statement || this.#closing || (access !== 'read' && (this.mode.readOnly || this.holdsReadLock)))
       return undefined;
-    const loan = this.#transaction ? this.#lendInside(this.#transaction, node, access) : this.#lendAlone(node, access);
+    const transaction = this.#current();
+    const loan = transaction ? this.#lendInside(transaction, node, access) : this.#lendAlone(node, access);
     this.#loan = loan;
     this.#statement = loan?.statement;
     return loan?.connection;
@@ -290,16 +292,15 @@ export class Session implements SessionTransaction {
 
   #lendInside(transaction: Transaction, node: DataNode, asked: Access): Loan | undefined {
     // A lost branch is left for `run` to find, which rolls the others back.
-    if (!this.seats.taken || !transaction.intact) return undefined;
+    if (!transaction.intact || !(this.seats.taken || this.seats.tryTake(this.services.nodes))) return undefined;
     const access = accessIn(transaction, asked);
-    const branch = transaction.branches.get(node);
-    if (branch) return BranchLoan.open(this.services, this, transaction, branch, access);
-    if (enlists(transaction, access)) return undefined;
-    return PoolLoan.open(this.services, this, node, access, transaction.isolation);
+    return transaction.branches.has(node) || enlists(transaction, access)
+      ? BranchLoan.open(this.services, this, transaction, node, access)
+      : PoolLoan.open(this.services, this, node, access, transaction.isolation);
   }
 
   #lendAlone(node: DataNode, access: Access): Loan | undefined {
-    if (!this.#autocommit || !this.seats.tryTake(node)) return undefined;
+    if (!this.seats.tryTake([node])) return undefined;
     const loan = PoolLoan.open(this.services, this, node, access, this.mode.isolation);
     if (loan) this.#modes.take();
     else this.seats.release();

@@ -4,14 +4,13 @@ import type { DataNode } from '../../src/nodes/data-node.js';
 import { Gate, type GateRequest, type Hold } from '../../src/transaction/gate.js';
 import { Interruption } from '../../src/transaction/interruption.js';
 
-const WAIT_LIMIT_MS = 5000;
-const [A, B, C] = ['a', 'b', 'c'].map((id) => ({ id }) as DataNode) as [DataNode, DataNode, DataNode];
+const [A, B, C] = ['a', 'b', 'c'].map((id) => ({ id, responsive: true }) as DataNode) as [DataNode, DataNode, DataNode];
 
 let gate: Gate;
 
 beforeEach(() => {
   vi.useFakeTimers();
-  gate = new Gate(WAIT_LIMIT_MS);
+  gate = new Gate();
 });
 
 afterEach(() => vi.useRealTimers());
@@ -61,10 +60,20 @@ it('makes a one-node commit follow the snapshots before it, and hold up none', a
 it('refuses readers of a node in doubt after the limit, and lets commits by', async () => {
   gate.shut(A, 'a transaction is in doubt');
   const [needy, content] = [ask('read', [A]), ask('snapshot', [B], { optional: [A, C] })];
-  expect(await inside([ask('spanning-commit', [A, C]), needy, content])).toEqual([true, false, false]);
-  await vi.advanceTimersByTimeAsync(WAIT_LIMIT_MS);
-  expect([...(content.hold?.nodes ?? [])]).toEqual([B]);
+  expect(await inside([ask('spanning-commit', [A]), needy, content])).toEqual([true, false, false]);
+  await vi.advanceTimersByTimeAsync(5000);
+  expect([...(content.hold?.nodes ?? [])]).toEqual([B, C]);
   expect(needy.error?.message).toBe("Gave up after 5000 ms waiting for node 'a', where a transaction is in doubt");
+});
+
+it('waits long for a slow commit, but leaves out of a snapshot one that hangs on a silent node', async () => {
+  ask('spanning-commit', [A]);
+  ask('spanning-commit', [B, { id: 'silent', responsive: false } as DataNode]);
+  const [patient, content] = [ask('snapshot', [C], { optional: [A] }), ask('snapshot', [C], { optional: [B] })];
+  expect(await inside([patient, content], 30_000)).toEqual([false, true]);
+  expect(patient.error).toBeUndefined();
+  await vi.advanceTimersByTimeAsync(30_000);
+  expect(patient.error?.message).toContain("node 'a', where a commit is in progress");
 });
 
 it('does not let a commit that waits for a stuck node hold up readers of the others', async () => {

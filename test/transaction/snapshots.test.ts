@@ -7,13 +7,15 @@ import { type Cluster, startCluster } from '../support/cluster.js';
 import { counted, eventually, failureOf, idOn, rows, runAll, scalar, stallAt } from './fixture.js';
 
 const ACROSS = { source: idOn(0), target: idOn(1) };
+const USE_XA = "SET drds_transaction_policy = 'XA'";
 const READ_COMMITTED = 'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED';
 
 let cluster: Cluster;
 let banks = 0;
 
 beforeAll(async () => {
-  cluster = await startCluster({ nodes: 3 });
+  // As from MariaDB 11.6.
+  cluster = await startCluster({ nodes: 3, nodeFlags: ['--loose-innodb-snapshot-isolation=ON'] });
 });
 
 afterAll(() => cluster?.stop());
@@ -37,18 +39,18 @@ describe('the bank', () => {
 
   it('shows no reader a wrong total under TSO, and starves neither side', async () => {
     const bank = await openBank();
-    const stop = bank.start({ tellers: 6, auditors: 4 });
+    const stops = [bank.start({ tellers: 4, auditors: 4 }), bank.start({ tellers: 2, auditors: 0, setup: [USE_XA] })];
     await eventually(() => {
       expect(bank.reads).toBeGreaterThan(12 * READERS.length);
       expect(bank.transfers.confirmed).toBeGreaterThan(300);
-    }).finally(stop);
+    }).finally(() => Promise.all(stops.map((stop) => stop())));
     expect(await bank.faults()).toEqual([]);
     expect([...bank.errors.keys()].filter((errno) => errno !== 1213)).toEqual([]);
   });
 
   it('does show one under XA, and still commits whole transfers', async () => {
     const bank = await openBank();
-    const stop = bank.start({ tellers: 6, auditors: 4, setup: ["SET drds_transaction_policy = 'XA'"] });
+    const stop = bank.start({ tellers: 6, auditors: 4, setup: [USE_XA] });
     await eventually(() => expect(bank.wrongTotals).not.toEqual([])).finally(stop);
     bank.wrongTotals.length = 0;
     expect(await bank.faults()).toEqual([]);
@@ -85,7 +87,7 @@ describe('while a commit has reached only its first node', () => {
   it('a reader under XA does not wait, and sees half of it', async () => {
     const bank = await openBank();
     const [teller, auditor] = [await bank.connect(), await bank.connect()];
-    await auditor.query("SET drds_transaction_policy = 'XA'");
+    await auditor.query(USE_XA);
     const stall = stallAt(cluster.server.failpoints, 'commit.decided');
     const transfer = bank.transfer(teller, 'blind', { ...ACROSS, amount: 5 });
     await stall.reached;
@@ -135,7 +137,10 @@ describe('a client that stops reading its rows', () => {
     const bank = await openBank();
     const finish = await stalledRead(bank, READ_COMMITTED, 'BEGIN', 'DELETE FROM ledger');
     await bank.transfer(await bank.connect(), 'blind', ACROSS);
-    expect(await failureOf(finish())).toMatchObject({ errno: 5001, message: /consistent view of node/ });
+    expect(await failureOf(finish())).toMatchObject({
+      errno: 5001,
+      message: expect.stringContaining('consistent view'),
+    });
   });
 });
 
