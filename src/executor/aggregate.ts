@@ -28,7 +28,8 @@ export function aggregate(plan: Aggregate, window: Window, format: RowFormat): C
     return plan.items.map((item, position) => {
       if (item.kind === 'extreme') {
         const keyAt = hidden++;
-        const keyOf = (cells: Cell[]): ReturnType<typeof keyValue> => keyValue(item.key, cells[keyAt]);
+        const keyOf = (cells: Cell[]): ReturnType<typeof keyValue> =>
+          keyValue(item.key, cells[keyAt]?.toString('latin1'));
         const candidates = rows.filter((cells) => cells[position]);
         return candidates.sort((left, right) => compareKey(item.key, keyOf(left), keyOf(right)))[0]?.[position] ?? null;
       }

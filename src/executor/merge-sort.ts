@@ -2,13 +2,15 @@ import type { NodeConnection } from '../nodes/node-connection.js';
 import type { Sort } from '../planner/plan.js';
 import { decodeColumnDefinition } from '../protocol/column-definition.js';
 import type { RowFormat } from '../protocol/messages.js';
-import { type Cell, joinRow, splitRow } from '../protocol/row.js';
+import { RowCutter } from '../protocol/row-cutter.js';
 import type { Combiner, ShardInput, Window } from './combiner.js';
 import { compareKey, type KeyValue, keyValue } from './sort-key.js';
 import type { RowQueue, Spool } from './spool.js';
 
 /** How far a node may run ahead of the merge before Floe stops reading from it. */
 const READ_AHEAD_BYTES = 512 * 1024;
+
+const NO_ROW = Buffer.alloc(0);
 
 interface Stream {
   readonly number: number;
@@ -18,7 +20,10 @@ interface Stream {
   paused: boolean;
   /** The merge cannot go on until this stream has a row or has ended. */
   awaited: boolean;
-  cells: Cell[];
+  /** Its next row, without the keys. */
+  payload: Buffer;
+  start: number;
+  end: number;
   keys: KeyValue[];
 }
 
@@ -31,8 +36,7 @@ export class MergeSort implements Combiner {
   /** A binary heap of the streams that have a row ready. */
   readonly #ready: Stream[] = [];
   #awaited = 0;
-  #types: readonly number[] = [];
-  #visibleTypes: readonly number[] = [];
+  #cutter: RowCutter | undefined;
   #previous: readonly KeyValue[] | undefined;
   #abandoned = false;
   #failure: unknown;
@@ -55,7 +59,9 @@ export class MergeSort implements Combiner {
       ended: false,
       paused: false,
       awaited: true,
-      cells: [],
+      payload: NO_ROW,
+      start: 0,
+      end: 0,
       keys: [],
     };
     this.#streams.push(stream);
@@ -91,10 +97,10 @@ export class MergeSort implements Combiner {
   }
 
   #describe(definitions: readonly Buffer[]): void {
-    if (this.#types.length > 0) return;
+    if (this.#cutter) return;
     const visible = definitions.length - this.plan.keys.length;
-    this.#types = definitions.map((definition) => decodeColumnDefinition(definition).type);
-    this.#visibleTypes = this.#types.slice(0, visible);
+    const types = definitions.map((definition) => decodeColumnDefinition(definition).type);
+    this.#cutter = new RowCutter(types, visible, this.format);
     this.window.columns(definitions.slice(0, visible));
   }
 
@@ -115,16 +121,17 @@ export class MergeSort implements Combiner {
   /** Loads a stream's next row, if it has one yet. */
   #advance(stream: Stream): boolean {
     const payload = stream.queue.shift();
-    if (!payload) {
+    const cutter = this.#cutter;
+    if (!payload || !cutter) {
       stream.awaited = !stream.ended;
       this.#awaited += Number(stream.awaited);
       return false;
     }
-    const cells = splitRow(payload, this.#types, this.format);
-    const visible = this.#visibleTypes.length;
-    stream.keys = this.plan.keys.map((key, index) => keyValue(key, cells[visible + index]));
-    cells.length = visible;
-    stream.cells = cells;
+    const hidden = cutter.cut(payload);
+    stream.keys = this.plan.keys.map((key, index) => keyValue(key, hidden[index]));
+    stream.payload = payload;
+    stream.start = cutter.start;
+    stream.end = cutter.end;
     return true;
   }
 
@@ -164,11 +171,10 @@ export class MergeSort implements Combiner {
     });
   }
 
-  #emit({ cells, keys }: Stream): void {
+  #emit({ payload, start, end, keys }: Stream): void {
     if (this.plan.distinct && this.#previous && this.#compareKeys(this.#previous, keys) === 0) return;
     this.#previous = keys;
-    const payload = joinRow(cells, this.#visibleTypes, this.format);
-    this.window.row(payload, 0, payload.length);
+    this.window.row(payload, start, end);
   }
 
   #compareKeys(left: readonly KeyValue[], right: readonly KeyValue[]): number {

@@ -1,13 +1,12 @@
+import type { ByteString } from '../charset/charset.js';
 import type { SortKey } from '../planner/plan.js';
-import type { Cell } from '../protocol/row.js';
 
 export type KeyValue = number | bigint | string | null;
 
 const SAFE_DIGITS = 15;
 
-export function keyValue({ order }: SortKey, cell: Cell | undefined): KeyValue {
-  if (!cell) return null;
-  const text = cell.toString('latin1');
+export function keyValue({ order }: SortKey, text: ByteString | null | undefined): KeyValue {
+  if (text === null || text === undefined) return null;
   if (order === 'bytes') return text;
   if (order === 'floating-point') return Number(text);
   const digits = text.includes('.') || text.includes(':') ? text.replace(/[.:]/g, '') : text;

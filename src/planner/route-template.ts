@@ -1,4 +1,4 @@
-import type { Column, Shard, Table } from '../catalog/schema.js';
+import type { Column, Index, Shard, Table } from '../catalog/schema.js';
 import type { ByteString } from '../charset/charset.js';
 import type { BoundParameter } from '../protocol/messages.js';
 import type { Constant } from '../sharding/constant.js';
@@ -11,6 +11,7 @@ import { findColocation, shardBeside } from './analysis/colocation.js';
 import { clientString, parameterConstant } from './analysis/constants.js';
 import { hasSubquery, isSequential } from './analysis/functions.js';
 import type { Access, Plan } from './plan.js';
+import { isUnique } from './temporary-tables.js';
 import { slotMark, splitAtMarks } from './text/physical-sql.js';
 
 /** A statement's physical form for one shard, with gaps for its literals or parameters. */
@@ -38,6 +39,8 @@ const PLAIN_STRING = /^'[^'\\]*'$/;
 /** Routes any statement that differs from a planned one only in its values, without parsing it. */
 export class RouteTemplate {
   readonly tables: readonly Table[];
+  /** It reads one row by a unique key, and computes nothing. */
+  readonly isLookup: boolean;
   readonly #targets: (RouteTarget | undefined)[] = [];
 
   private constructor(
@@ -48,6 +51,7 @@ export class RouteTemplate {
     private readonly way: Keyed | readonly Shard[],
   ) {
     this.tables = [...new Set(analysis.binding.tables.map(({ table }) => table))];
+    this.isLookup = access === 'read' && isLookup(analysis, 'router' in way ? way.keys : []);
   }
 
   static of(analysis: Analysis, plan: Plan, literals: readonly number[]): RouteTemplate | undefined {
@@ -144,6 +148,23 @@ function isReusable({ binding, source, statement }: Analysis): boolean {
     binding.blocks.every(
       ({ select, relations, lock }) => !select?.calcFoundRows && relations.every(isBase) && lock === binding.root?.lock,
     )
+  );
+}
+
+/** Any constant uses an integer's index, and the router has checked the type of a shard key's. */
+function isLookup(analysis: Analysis, keys: readonly KeySlot[]): boolean {
+  const { tables, blocks, expressions } = analysis.binding;
+  const [relation] = tables;
+  const isPlain = (part: Expression): boolean =>
+    ['column', 'parameter', 'logical'].includes(part.kind) || (part.kind === 'binary' && part.operator === '=');
+  if (!relation || tables.length > 1 || blocks.length > 1 || !expressions.every(isPlain)) return false;
+  const isFixed = ({ column: name }: Index['parts'][number]): boolean => {
+    const column = relation.table.column(name ?? '');
+    if (!column || (column.family !== 'integer' && !keys.some((key) => key.column === column))) return false;
+    return comparedValues(analysis, relation, column).some(({ kind }) => kind === 'literal' || kind === 'parameter');
+  };
+  return (
+    !relation.node.indexHints && relation.table.indexes.some((index) => isUnique(index) && index.parts.every(isFixed))
   );
 }
 

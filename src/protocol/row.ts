@@ -13,11 +13,11 @@ import { PayloadWriter } from './payload-writer.js';
 /** One value of a row, without its length prefix. */
 export type Cell = Buffer | null;
 
-const NULL_CELL = 0xfb;
+export const NULL_CELL = 0xfb;
 /** A binary row starts with a zero byte and a bitmap of NULLs whose first two bits are unused. */
-const FIRST_NULL_BIT = 10;
+export const FIRST_NULL_BIT = 10;
 
-function binaryHeaderBytes(columnCount: number): number {
+export function binaryHeaderBytes(columnCount: number): number {
   return (FIRST_NULL_BIT + columnCount + 7) >> 3;
 }
 

@@ -1,7 +1,8 @@
-import type { CatalogSnapshot } from '../../catalog/schema.js';
+import type { CatalogSnapshot, Table } from '../../catalog/schema.js';
 import type { ByteString } from '../../charset/charset.js';
 import type { SqlError, Warning } from '../../errors/sql-error.js';
 import { readWarnings } from '../../executor/exchange.js';
+import type { DataNode } from '../../nodes/data-node.js';
 import type { NodeConnection } from '../../nodes/node-connection.js';
 import type { NodeRequest, ReplySink } from '../../nodes/request.js';
 import { filled, type RouteTarget, RouteTemplate } from '../../planner/route-template.js';
@@ -13,6 +14,7 @@ import type { Session } from '../session/session.js';
 import type { Prepared } from '../statements/prepared.js';
 import type { Environment } from '../variables/environment.js';
 import type { PlanListener } from './data-statement.js';
+import { HeldReply } from './held-reply.js';
 import { Renaming } from './renaming.js';
 import type { CachedRoute, Routes } from './route-cache.js';
 
@@ -42,30 +44,30 @@ export class FastRoute implements ReplySink {
     private readonly responder: Responder,
   ) {}
 
-  tryText(sql: ByteString): boolean {
+  /** `planned` runs the statement the long way. It is called unless a cached route answers. */
+  runText(sql: ByteString, planned: () => void): void {
     this.#missed = undefined;
-    const { environment } = this.session;
-    const print = sql.length <= MAX_CACHED_BYTES ? fingerprint(sql, environment.parseOptions) : undefined;
+    const { parseOptions, keys, settings } = this.session.environment;
+    const print = sql.length <= MAX_CACHED_BYTES ? fingerprint(sql, parseOptions) : undefined;
     const route = print && this.#find(sql, print.key, print.literals);
-    const target = route?.template.forText(sql, print?.literals ?? [], environment.keys);
-    const connection = route && target && this.#borrow(route, target);
-    if (!connection || !target || !print) return false;
-    this.#send(connection, { sql: filled(target, sql, print.literals), settings: environment.settings });
-    return true;
+    const target = print && route?.template.forText(sql, print.literals, keys);
+    const isSent =
+      route && target && this.#send(route, target, { sql: filled(target, sql, print.literals), settings }, planned);
+    if (!isSent) planned();
   }
 
-  tryPrepared(prepared: Prepared, parameters: readonly BoundParameter[]): boolean {
+  runPrepared(prepared: Prepared, parameters: readonly BoundParameter[], planned: () => void): void {
     this.#missed = undefined;
     const { session } = this;
+    const { keys, settings } = session.environment;
     const { sql } = prepared;
-    if (!prepared.fits(session) || prepared.database !== session.database || sql.length > MAX_CACHED_BYTES)
-      return false;
-    const route = this.#find(sql, prepared.cacheKey, []);
-    const target = route?.template.forParameters(parameters, session.environment.keys);
-    const connection = route && target && this.#borrow(route, target);
-    if (!connection || !target) return false;
-    this.#send(connection, { sql: target.preparedSql, settings: session.environment.settings, parameters });
-    return true;
+    const isCacheable =
+      prepared.fits(session) && prepared.database === session.database && sql.length <= MAX_CACHED_BYTES;
+    const route = isCacheable ? this.#find(sql, prepared.cacheKey, []) : undefined;
+    const target = route?.template.forParameters(parameters, keys);
+    const isSent =
+      route && target && this.#send(route, target, { sql: target.preparedSql, settings, parameters }, planned);
+    if (!isSent) planned();
   }
 
   readonly learn: PlanListener = ({ parsed }, analysis, plan) => {
@@ -141,20 +143,34 @@ export class FastRoute implements ReplySink {
     return this.#scope;
   }
 
-  #borrow(route: CachedRoute, { nodeId }: RouteTarget): NodeConnection | undefined {
+  #send(route: CachedRoute, { nodeId }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
     const { session } = this;
-    const { tableLocks } = session.instance.catalog;
+    const { catalog, binlog } = session.instance;
+    const { tables, access, isLookup } = route.template;
     const node = nodeById(session.instance, nodeId);
-    if (!node.healthy) return undefined;
-    for (const table of route.template.tables) if (!tableLocks.tryShare(session, table)) return undefined;
+    if (!node.healthy) return false;
+    for (const table of tables) if (!catalog.tableLocks.tryShare(session, table)) return false;
     this.#route = route;
-    this.#connection = session.transaction.borrow(node, route.template.access);
-    return this.#connection;
+    if (isLookup && tables[0] && this.#lookUp(node, tables[0], request, planned)) return true;
+    this.#connection = session.transaction.borrow(node, access);
+    this.#connection?.send(binlog && access === 'write' ? binlog.stamp(request) : request, this);
+    return this.#connection !== undefined;
   }
 
-  #send(connection: NodeConnection, request: NodeRequest): void {
-    const { binlog } = this.session.instance;
-    connection.send(binlog && this.#route?.template.access === 'write' ? binlog.stamp(request) : request, this);
+  #lookUp(node: DataNode, table: Table, request: NodeRequest, planned: () => void): boolean {
+    const { transaction, activity, instance, client } = this.session;
+    if (transaction.active || !transaction.autocommit || transaction.mode !== transaction.sessionMode) return false;
+    const held = new HeldReply(this, () => {
+      activity.onStop = undefined;
+      planned();
+    });
+    if (!instance.coordinator.lookups.trySend(node, client.foundRows, table, request, held)) return false;
+    // A KILL on the node would hit the other clients' reads too.
+    activity.onStop = (reason) => {
+      held.abandon();
+      this.#reply(undefined, NO_WARNINGS, reason);
+    };
+    return true;
   }
 
   #resume(): void {

@@ -9,6 +9,8 @@ export class Activity {
   timeLimitMs = 0;
   /** Why the running statement has been told to stop. */
   stopReason: SqlError | undefined;
+  /** Set by a statement that waits without a promise. */
+  onStop: ((reason: SqlError) => void) | undefined;
   #controller: AbortController | undefined;
 
   get signal(): AbortSignal {
@@ -28,10 +30,12 @@ export class Activity {
   end(): void {
     this.since = Date.now();
     this.sql = undefined;
+    this.onStop = undefined;
   }
 
   stop(reason: SqlError): void {
     this.stopReason ??= reason;
     this.#controller?.abort(reason);
+    this.onStop?.(reason);
   }
 }

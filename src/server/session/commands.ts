@@ -43,7 +43,7 @@ class Commands implements CommandHandler {
 
   query(sql: ByteString): void {
     this.#begin(sql);
-    if (!this.#fastRoute.tryText(sql)) this.#run(() => this.#runStatements(sql));
+    this.#fastRoute.runText(sql, () => this.#run(() => this.#runStatements(sql)));
   }
 
   async prepare(sql: ByteString): Promise<PreparedStatement> {
@@ -110,10 +110,9 @@ class Commands implements CommandHandler {
 
   #execute(prepared: Prepared, parameters: readonly BoundParameter[]): void {
     this.#begin(prepared.sql);
-    if (this.#fastRoute.tryPrepared(prepared, parameters)) return;
-    this.#run(() =>
-      dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn),
-    );
+    const planned = (): Promise<void> =>
+      dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn);
+    this.#fastRoute.runPrepared(prepared, parameters, () => this.#run(planned));
   }
 
   async #runStatements(sql: ByteString): Promise<void> {
