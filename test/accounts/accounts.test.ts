@@ -293,6 +293,16 @@ describe('grants', () => {
     expect(await grantsOf(user)).toEqual([]);
   });
 
+  it('are listed by SHOW PRIVILEGES, each of which can be granted', async () => {
+    const user = await site.account();
+    const listed = await column(site.shop, 'SHOW PRIVILEGES');
+    expect(listed).toHaveLength(10);
+    for (const name of listed.map(String))
+      await run(site.root, `GRANT ${name} ON ${name.startsWith('Replication') ? '*' : 'shop'}.* TO ${user}`);
+    expect(await grantsOf(user)).toContain('GRANT ALL PRIVILEGES ON `shop`.*');
+    expect(await column(site.shop, `SHOW CREATE USER ${user}`)).toEqual([`CREATE USER '${user}'@'%'`]);
+  });
+
   it('of replication come from root alone', async () => {
     const user = await site.account();
     const sql = `GRANT REPLICATION SLAVE, REPLICATION CLIENT ON *.* TO ${user}`;
