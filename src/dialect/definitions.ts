@@ -10,10 +10,10 @@ import type {
   TableElement,
 } from '../sql/ast/table-definition.js';
 import { findAll } from '../sql/find-all.js';
-import { quoteIdentifier } from '../sql/quote.js';
 import type { Edit } from '../sql/splice.js';
 import { collationOn } from './collations.js';
 import { expressionRespellings, respellingEdits } from './expressions.js';
+import { notNullCheck, nowExpression } from './stand-ins.js';
 import type { DialectTarget } from './target.js';
 
 /** What a statement defines, wherever in it that stands. */
@@ -30,14 +30,14 @@ export interface DefinitionEditor {
   add(edit: Edit): void;
   replace(span: Span, sql: string): void;
   insert(position: number, sql: string): void;
-  move(span: Span, position: number): void;
+  move(span: Span, position: number, lead?: string): void;
 }
 
 export function respellForMariaDb(builder: DefinitionEditor, parts: DefinitionParts, target: DialectTarget): void {
   const dialect = new Dialect(builder, target);
   dialect.expressions(parts);
   for (const element of parts.elements) {
-    if (element.kind === 'column') dialect.column(element);
+    if (element.kind === 'column') dialect.column(element, parts.actions);
     else if (element.kind === 'index') dialect.index(element);
     else if (element.kind === 'check') dialect.check(element);
   }
@@ -61,11 +61,14 @@ class Dialect {
       builder.add(edit);
   }
 
-  column({ name, attributes, end }: ColumnDefinition): void {
+  column({ name, type, attributes, end }: ColumnDefinition, actions: readonly AlterAction[]): void {
     const { builder } = this;
     const has = (kind: string): boolean => attributes.some((attribute) => attribute.kind === kind);
     // MariaDB wants a column's CHECK after its other attributes, and only REFERENCES after that.
     const checkPosition = attributes.find(({ kind }) => kind === 'references')?.start ?? end;
+    // It has room for one, without a name, and that is also how it keeps a column JSON or a generated one NOT NULL.
+    let hasCheck = type.name === 'json' || (has('generated') && has('not-null'));
+    const forTable: CheckConstraint[] = [];
     for (const attribute of attributes) {
       const { kind } = attribute;
       if (kind === 'visible' || kind === 'storage') {
@@ -73,19 +76,21 @@ class Dialect {
         builder.replace(attribute, '');
       } else if ((kind === 'null' || kind === 'not-null') && has('generated')) {
         builder.replace(attribute, '');
-        if (kind === 'null') continue;
-        if (has('check')) throw unsupported('NOT NULL beside CHECK on a generated column on MariaDB nodes');
-        builder.insert(checkPosition, ` CHECK (${quoteIdentifier(name.name)} IS NOT NULL) `);
-      } else if (kind === 'collate') this.#collation(attribute.collation);
+        if (kind === 'not-null') builder.insert(checkPosition, ` ${notNullCheck(name.name)} `);
+      } else if (kind === 'default') this.#default(attribute);
+      else if (kind === 'collate') this.#collation(attribute.collation);
       else if (kind === 'check') {
         this.check(attribute);
-        const nameEnd = attribute.constraintName?.end;
-        if (nameEnd !== undefined) builder.replace({ start: attribute.start, end: nameEnd }, '');
-        if (attributes.some((other) => other.start >= attribute.end && other.kind !== 'references')) {
-          builder.move(attribute, checkPosition);
+        if (hasCheck || /^constraint/i.test(builder.typed(attribute))) forTable.push(attribute);
+        else {
+          hasCheck = true;
+          const isLast = attributes.every((other) => other.start < attribute.end || other.kind === 'references');
+          if (!isLast) builder.move(attribute, checkPosition);
         }
       }
     }
+    const action = actions.find((each) => each.start <= name.start && end <= each.end);
+    for (const check of forTable) builder.move(check, action?.end ?? end, action ? ', ADD' : ',');
   }
 
   index({ parts, end }: IndexDefinition): void {
@@ -120,6 +125,12 @@ class Dialect {
     } else if (action.kind === 'column-visibility') {
       throw unsupported('ALTER COLUMN … SET VISIBLE or INVISIBLE on MariaDB nodes (use MODIFY)');
     } else if (action.kind === 'check-enforcement') throw unsupported('ALTER CHECK on MariaDB nodes');
+  }
+
+  /** MariaDB would print `(now())` as CURRENT_TIMESTAMP, which schema tools take for a change. */
+  #default(attribute: Span): void {
+    const [, precision] = /^default\s*\(\s*now\s*\(\s*(\d?)\s*\)\s*\)$/i.exec(this.builder.typed(attribute)) ?? [];
+    if (precision !== undefined) this.builder.replace(attribute, `DEFAULT (${nowExpression(precision)})`);
   }
 
   #collation(collation: Identifier): void {

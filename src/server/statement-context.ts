@@ -35,12 +35,12 @@ export type Outcome = Listing | Done;
 export interface StatementContext {
   readonly catalog: Catalog;
   readonly ddl: DdlEngine;
-  readonly nodes: readonly DataNode[];
+  readonly nodes: readonly [DataNode, ...DataNode[]];
   readonly logger: Logger;
   readonly database: string | undefined;
   readonly parseOptions: ParseOptions;
   readonly settings: Settings;
-  /** The session has set `sql_quote_show_create`, as dump programs do. */
+  /** The session has set `sql_quote_show_create`, as dump programs do. They get definitions as the nodes spell them. */
   readonly isDumping: boolean;
   /** Aborted by KILL and by a disconnect. */
   readonly signal: AbortSignal;

@@ -1,21 +1,18 @@
 import type { Column, TypeFamily } from '../../catalog/schema.js';
 import type { CheckShape, ColumnShape, ForeignKeyShape, IndexShape, TableShape } from '../../catalog/shape.js';
 import { type ByteString, UTF8MB4 } from '../../charset/charset.js';
+import { PRINTED } from '../../dialect/announced-column.js';
 import { unsupported } from '../../errors/sql-error.js';
 import { readsClock } from '../../planner/analysis/functions.js';
 import { charsetOfCollation } from '../../sharding/collation-scheme.js';
 import type { Span } from '../../sql/ast/expression.js';
 import type { CheckConstraint, ColumnDefinition, ForeignKey, IndexDefinition } from '../../sql/ast/table-definition.js';
 import { findAll } from '../../sql/find-all.js';
-import { type ParseOptions, parseStatement } from '../../sql/parse.js';
+import { parseStatement } from '../../sql/parse.js';
 import { type Edit, splice } from '../../sql/splice.js';
-import { parseSqlMode } from '../../sql/sql-mode.js';
 import { messageOf } from '../errors.js';
 import type { NodeSession } from '../node-session.js';
 import { exactTextEdits } from './exact-text.js';
-
-/** Reads a definition as a node prints it, versioned comments included. */
-export const PRINTED: ParseOptions = { charset: UTF8MB4, mode: parseSqlMode(''), versionId: 99_999 };
 
 const FAMILIES: readonly (readonly [RegExp, TypeFamily])[] = [
   [/^(tiny|small|medium|big)?int$/, 'integer'],

@@ -55,9 +55,10 @@ export class TemplateBuilder {
     this.replace({ start: position, end: position }, sql);
   }
 
-  /** Takes along the edits made within the span so far. */
-  move(span: Span, position: number): void {
-    const text = ` ${splice(this.text, span, this.#edits)} `;
+  /** Takes along the edits made within the span so far, and puts `lead` before it. */
+  move(span: Span, position: number, lead = ''): void {
+    const within = this.#edits.filter(({ start }) => start < span.end);
+    const text = `${lead} ${splice(this.text, span, within)} `;
     this.#edits.push({ start: position, end: position, text });
     this.#edits.unshift({ start: span.start, end: span.end, text: '' });
   }

@@ -5,6 +5,7 @@ import { autoIncrementColumn, createTableSql, type TableShape } from '../../cata
 import type { Layout, PlacedTable, StoredTable } from '../../catalog/stored.js';
 import { shardLabel, shardsOf } from '../../catalog/topology.js';
 import { type ByteString, type Charset, UTF8MB4 } from '../../charset/charset.js';
+import { PRINTED } from '../../dialect/announced-column.js';
 import { SqlError, unsupported } from '../../errors/sql-error.js';
 import { buildRule, type ShardCall } from '../../sharding/build-rule.js';
 import { randomSuffix } from '../../sharding/physical-name.js';
@@ -14,7 +15,6 @@ import { parseStatement } from '../../sql/parse.js';
 import { foreignKeyIndexes, localKeyWarnings, shardKeyIndexes } from '../definition/added-indexes.js';
 import { withTableRenamed } from '../definition/constraint-names.js';
 import { adaptDefinition, optionValue, partsOf, referencesOf, sequenceTypeOf } from '../definition/definition-parts.js';
-import { PRINTED } from '../definition/read-shape.js';
 import { rehearse } from '../definition/rehearsal.js';
 import { showCreateSql } from '../definition/show-create.js';
 import { renderLogical, type Template, TemplateBuilder } from '../definition/template.js';

@@ -14,7 +14,6 @@ const UNCHANGING: Readonly<Record<string, Reading>> = {
   gtid_current_pos: '',
   gtid_executed: '',
   gtid_mode: 'OFF',
-  gtid_purged: '',
   rpl_semi_sync_master_enabled: false,
   sync_binlog: 1n,
 };

@@ -1,4 +1,6 @@
 import type { Charset } from '../../charset/charset.js';
+import { announcedCollationId } from '../../dialect/collations.js';
+import type { DialectTarget } from '../../dialect/target.js';
 import type { Completion } from '../../executor/execution.js';
 import { LogicalNames } from '../../executor/logical-names.js';
 import { NodeError } from '../../nodes/errors.js';
@@ -31,21 +33,32 @@ function asJson(payload: Buffer): Buffer {
   });
 }
 
+function withAnnouncedCollation(payload: Buffer, target: DialectTarget): Buffer {
+  const definition = decodeColumnDefinition(payload);
+  return encodeColumnDefinition({ ...definition, collationId: announcedCollationId(target, definition.collationId) });
+}
+
 /** Puts logical names and types into all that the nodes say about one statement. */
 export class Renaming {
   private readonly names: LogicalNames;
   private readonly charset: Charset;
   private readonly json: ReadonlySet<number>;
+  /** Set if results are not converted, so that each column comes with its own collation. */
+  private readonly collationsOf: DialectTarget | undefined;
 
   constructor(session: Session, analysis: Analysis, plan?: Plan) {
     this.names = namesFor(session, analysis, plan);
     this.charset = session.environment.resultCharset;
+    const isRaw = session.environment.settings.get('character_set_results') === 'NULL';
+    this.collationsOf = isRaw ? analysis.context.dialect : undefined;
     // A client reads a JSON column as UTF-8, whatever it asked results to be in.
     this.json = this.charset.name.startsWith('utf8') ? jsonPositions(analysis) : new Set();
   }
 
   columns(definitions: readonly Buffer[]): readonly Buffer[] {
-    const renamed = this.names.columns(definitions, this.charset);
+    const { collationsOf } = this;
+    const named = this.names.columns(definitions, this.charset);
+    const renamed = collationsOf ? named.map((each) => withAnnouncedCollation(each, collationsOf)) : named;
     return this.json.size === 0
       ? renamed
       : renamed.map((each, position) => (this.json.has(position) ? asJson(each) : each));

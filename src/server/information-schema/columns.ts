@@ -1,7 +1,9 @@
 import type { ColumnShape } from '../../catalog/shape.js';
+import type { DialectTarget } from '../../dialect/target.js';
 import { SqlError } from '../../errors/sql-error.js';
+import { announcedColumn } from '../schema/announced.js';
 import { viewColumns } from '../schema/show-columns.js';
-import { namesOf, type SystemRow, systemTable } from './system-table.js';
+import { namesOf, SYSTEM_SCHEMA, type SystemColumn, type SystemRow, shownType, systemTable } from './system-table.js';
 
 const INTEGER_DIGITS: Readonly<Record<string, number>> = { tinyint: 3, smallint: 5, mediumint: 7, int: 10, bigint: 19 };
 const LONG_BYTES: Readonly<Record<string, number>> = { tiny: 255, '': 65_535, medium: 16_777_215, long: 4_294_967_295 };
@@ -12,18 +14,26 @@ const WIDE_CHARSETS = {
 };
 
 export const COLUMNS = systemTable(
-  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME COLUMN_NAME ORDINAL_POSITION:integer COLUMN_DEFAULT:text IS_NULLABLE DATA_TYPE
+  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME COLUMN_NAME ORDINAL_POSITION:int COLUMN_DEFAULT:text IS_NULLABLE DATA_TYPE
   CHARACTER_MAXIMUM_LENGTH:integer CHARACTER_OCTET_LENGTH:integer NUMERIC_PRECISION:integer NUMERIC_SCALE:integer
-  DATETIME_PRECISION:integer CHARACTER_SET_NAME COLLATION_NAME COLUMN_TYPE:text COLUMN_KEY EXTRA PRIVILEGES
-  COLUMN_COMMENT:text GENERATION_EXPRESSION:text SRS_ID:integer`,
-  async ({ databases, tablesOf, viewsOf, context }) => {
-    const rows: SystemRow[] = [];
+  DATETIME_PRECISION:int CHARACTER_SET_NAME COLLATION_NAME COLUMN_TYPE:text COLUMN_KEY EXTRA PRIVILEGES
+  COLUMN_COMMENT:text GENERATION_EXPRESSION:text SRS_ID:int`,
+  async ({ databases, tablesOf, viewsOf, systemTables, context }) => {
+    const rows = systemTables.flatMap(([name, { columns }]) =>
+      columns.map(
+        (column, index): SystemRow => ({
+          ...namesOf({ name: SYSTEM_SCHEMA }, { name }),
+          ...systemColumnRow(column),
+          ORDINAL_POSITION: index + 1,
+        }),
+      ),
+    );
     for (const database of databases) {
       const add = (owner: { readonly name: string }, columns: readonly ColumnShape[]): void => {
         rows.push(
           ...columns.map((column, index) => ({
             ...namesOf(database, owner),
-            ...columnRow(column),
+            ...columnRow(context.nodes[0], column),
             ORDINAL_POSITION: index + 1,
           })),
         );
@@ -41,22 +51,37 @@ function noneIfInvalid(error: unknown): [] {
   throw error;
 }
 
-function columnRow(column: ColumnShape): SystemRow {
-  const { name, nullable, dataType, family, collation, description } = column;
-  const collationName = family === 'json' ? undefined : collation?.name;
+function systemColumnRow(column: SystemColumn): SystemRow {
+  const type = shownType(column);
+  return {
+    COLUMN_NAME: column.name,
+    IS_NULLABLE: 'YES',
+    DATA_TYPE: /\w+/.exec(type)?.[0],
+    COLUMN_TYPE: type,
+    COLUMN_KEY: '',
+    EXTRA: '',
+    PRIVILEGES: 'select',
+    COLUMN_COMMENT: '',
+    GENERATION_EXPRESSION: '',
+  };
+}
+
+function columnRow(target: DialectTarget, column: ColumnShape): SystemRow {
+  const { name, dataType, description } = column;
+  const { type, collation, nullable, extra, generation, ...rest } = announcedColumn(target, column);
   return {
     COLUMN_NAME: name,
-    COLUMN_DEFAULT: description.default,
+    COLUMN_DEFAULT: rest.default,
     IS_NULLABLE: nullable ? 'YES' : 'NO',
-    DATA_TYPE: family === 'json' ? family : dataType,
-    CHARACTER_SET_NAME: collationName?.split('_')[0],
-    COLLATION_NAME: collationName,
-    COLUMN_TYPE: family === 'json' ? family : description.type,
+    DATA_TYPE: type === 'json' ? type : dataType,
+    CHARACTER_SET_NAME: collation?.split('_')[0],
+    COLLATION_NAME: collation,
+    COLUMN_TYPE: type,
     COLUMN_KEY: description.key,
-    EXTRA: description.extra,
+    EXTRA: extra,
     PRIVILEGES: 'select,insert,update,references',
     COLUMN_COMMENT: description.comment,
-    GENERATION_EXPRESSION: /^GENERATED ALWAYS AS \((.*)\) (?:VIRTUAL|STORED)/s.exec(column.attributesSql)?.[1] ?? '',
+    GENERATION_EXPRESSION: generation,
     ...sizesOf(column),
   };
 }

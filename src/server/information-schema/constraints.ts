@@ -1,4 +1,5 @@
 import type { IndexShape } from '../../catalog/shape.js';
+import type { DialectTarget } from '../../dialect/target.js';
 import { isUnique } from '../../planner/temporary-tables.js';
 import { CATALOG, perTable, systemTable } from './system-table.js';
 
@@ -9,7 +10,7 @@ function indexComment({ sql }: IndexShape): string {
 }
 
 export const STATISTICS = systemTable(
-  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME NON_UNIQUE:integer INDEX_SCHEMA INDEX_NAME SEQ_IN_INDEX:integer COLUMN_NAME
+  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME NON_UNIQUE:int INDEX_SCHEMA INDEX_NAME SEQ_IN_INDEX:int COLUMN_NAME
   COLLATION CARDINALITY:integer SUB_PART:integer PACKED NULLABLE INDEX_TYPE COMMENT INDEX_COMMENT:text IS_VISIBLE
   EXPRESSION:text`,
   perTable(({ shape }, database) =>
@@ -44,8 +45,8 @@ export const TABLE_CONSTRAINTS = systemTable(
 );
 
 export const KEY_COLUMN_USAGE = systemTable(
-  `${CONSTRAINT} TABLE_CATALOG TABLE_SCHEMA TABLE_NAME COLUMN_NAME ORDINAL_POSITION:integer
-  POSITION_IN_UNIQUE_CONSTRAINT:integer REFERENCED_TABLE_SCHEMA REFERENCED_TABLE_NAME REFERENCED_COLUMN_NAME`,
+  `${CONSTRAINT} TABLE_CATALOG TABLE_SCHEMA TABLE_NAME COLUMN_NAME ORDINAL_POSITION:int
+  POSITION_IN_UNIQUE_CONSTRAINT:int REFERENCED_TABLE_SCHEMA REFERENCED_TABLE_NAME REFERENCED_COLUMN_NAME`,
   perTable(({ shape: { indexes, foreignKeys } }, database) => [
     ...indexes
       .filter(isUnique)
@@ -66,14 +67,16 @@ export const KEY_COLUMN_USAGE = systemTable(
   ]),
 );
 
-function ruleOn(event: string, actionsSql: string): string {
-  return new RegExp(`ON ${event} (CASCADE|RESTRICT|SET \\w+|NO ACTION)`).exec(actionsSql)?.[1] ?? 'NO ACTION';
+/** MySQL 8 leaves NO ACTION out of a definition, and MariaDB RESTRICT. */
+function ruleOn({ flavor }: DialectTarget, event: string, actionsSql: string): string {
+  const printed = new RegExp(`ON ${event} (CASCADE|RESTRICT|SET \\w+|NO ACTION)`).exec(actionsSql)?.[1];
+  return printed ?? (flavor === 'mysql' ? 'NO ACTION' : 'RESTRICT');
 }
 
 export const REFERENTIAL_CONSTRAINTS = systemTable(
   `${CONSTRAINT} UNIQUE_CONSTRAINT_CATALOG UNIQUE_CONSTRAINT_SCHEMA UNIQUE_CONSTRAINT_NAME MATCH_OPTION UPDATE_RULE
   DELETE_RULE TABLE_NAME REFERENCED_TABLE_NAME`,
-  perTable(({ shape }, database) =>
+  perTable(({ shape }, database, { nodes: [node] }) =>
     shape.foreignKeys.map(({ name, parent, parentColumns, actionsSql }) => ({
       CONSTRAINT_NAME: name,
       UNIQUE_CONSTRAINT_CATALOG: CATALOG,
@@ -83,8 +86,8 @@ export const REFERENTIAL_CONSTRAINTS = systemTable(
         ?.shape.indexes.find(({ parts }) => parentColumns.every((column, index) => parts[index]?.column === column))
         ?.name,
       MATCH_OPTION: 'NONE',
-      UPDATE_RULE: ruleOn('UPDATE', actionsSql),
-      DELETE_RULE: ruleOn('DELETE', actionsSql),
+      UPDATE_RULE: ruleOn(node, 'UPDATE', actionsSql),
+      DELETE_RULE: ruleOn(node, 'DELETE', actionsSql),
       REFERENCED_TABLE_NAME: parent,
     })),
   ),

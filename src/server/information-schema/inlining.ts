@@ -13,9 +13,19 @@ import type { StatementContext } from '../statement-context.js';
 import { statementContext } from '../statements/context.js';
 import { textLiteral } from '../variables/value.js';
 import { SYSTEM_TABLES } from './registry.js';
-import { type Inquiry, SYSTEM_TYPES, type SystemRow, type SystemSchema, type SystemTable } from './system-table.js';
+import {
+  type Inquiry,
+  SYSTEM_SCHEMA,
+  SYSTEM_TYPES,
+  type SystemRow,
+  type SystemSchema,
+  type SystemTable,
+} from './system-table.js';
 
 const SCHEMA_COLUMNS = ['TABLE_SCHEMA', 'SCHEMA_NAME', 'CONSTRAINT_SCHEMA'];
+
+/** The tables that MySQL 8 keeps outside its dictionary. */
+const TYPED_LABELS = /^(PROCESSLIST|ENGINES|PLUGINS)$|_(PRIVILEGES|VARIABLES|STATUS)$/;
 
 export const systemSchema: SystemSchema = { columnsOf: (name) => SYSTEM_TABLES.get(name)?.columns, inline };
 
@@ -32,7 +42,7 @@ async function inline(session: Session, analysis: Analysis, invocation?: Invocat
     const columns = table.columns.filter((column, index) => index === 0 || reads(column.name));
     edits.push(replace(relation.node, ` (${inlineSql(columns, rows)}) AS ${source.name(relation.alias)} `));
   }
-  return rewritten(analysis, [...edits, ...qualifierEdits(analysis)]);
+  return rewritten(analysis, [...edits, ...qualifierEdits(analysis), ...labelEdits(analysis)]);
 }
 
 /** The names of system tables match without regard to case, and their stand-ins belong to no database. */
@@ -47,6 +57,20 @@ function qualifierEdits({ binding, source }: Analysis): Edit[] {
     return table && meant && isSystem(meant)
       ? [{ start: (database ?? table).start, end: table.end, text: source.name(meant.alias) }]
       : [];
+  });
+}
+
+/** MySQL 8 labels a column of its dictionary in upper case however it was typed, and tools read rows by that label. */
+function labelEdits({ binding, source }: Analysis): Edit[] {
+  const dictionary = binding.systemTables.filter(({ name }) => !TYPED_LABELS.test(name));
+  const items = binding.blocks.flatMap(({ select }) => select?.items ?? []);
+  return items.flatMap((item) => {
+    if (item.kind === 'star' || item.alias || item.expression.kind !== 'column') return [];
+    const output = binding.columns.get(item.expression);
+    if (!output || !dictionary.some(({ relation }) => relation === output.relation)) return [];
+    const table = item.expression.table ? `${source.name(output.relation.alias)}.` : '';
+    const name = source.name(output.name);
+    return { ...replace(item, ` ${table}${name} AS ${name} `), keepsLabel: true };
   });
 }
 
@@ -77,6 +101,7 @@ function inquiry(
     context,
     reads,
     databases: context.catalog.snapshot.databases.filter(({ name }) => isSchemaWanted(name) && context.canSee(name)),
+    systemTables: isSchemaWanted(SYSTEM_SCHEMA) ? [...SYSTEM_TABLES].filter(([name]) => isTableWanted(name)) : [],
     tablesOf: (database) => visibleIn(database.name, database.storedTables),
     viewsOf: (database) => visibleIn(database.name, [...database.contents.views.values()]),
   };

@@ -9,7 +9,7 @@ import {
 } from './constraints.js';
 import { SERVER_FACTS } from './server-facts.js';
 import type { SystemTable } from './system-table.js';
-import { PARTITIONS, SCHEMATA, TABLES, VIEWS } from './tables.js';
+import { PARTITIONS, SCHEMATA, TABLES, VIEW_TABLE_USAGE, VIEWS } from './tables.js';
 
 /** By upper-case name, with the columns of MySQL 8. */
 export const SYSTEM_TABLES: ReadonlyMap<string, SystemTable> = new Map(
@@ -18,6 +18,7 @@ export const SYSTEM_TABLES: ReadonlyMap<string, SystemTable> = new Map(
     TABLES,
     PARTITIONS,
     VIEWS,
+    VIEW_TABLE_USAGE,
     COLUMNS,
     STATISTICS,
     TABLE_CONSTRAINTS,

@@ -3,7 +3,7 @@ import { RESERVED_WORDS } from '../../sql/lexer/keywords.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
 import { processList } from '../statements/processes.js';
-import { characterSets, collations, engines, variables } from '../statements/server-listings.js';
+import { characterSets, collations, engines, status, variables } from '../statements/server-listings.js';
 import { CATALOG, type SystemRow, type SystemTable, systemTable } from './system-table.js';
 
 /** A table with the columns of a SHOW statement, in their order, under other names. */
@@ -53,9 +53,9 @@ export const SERVER_FACTS: Readonly<Record<string, SystemTable>> = {
   ENGINES: shown('ENGINE SUPPORT COMMENT TRANSACTIONS XA SAVEPOINTS', engines),
   SESSION_VARIABLES: shown('VARIABLE_NAME VARIABLE_VALUE:text', (session) => variables(session, 'session')),
   GLOBAL_VARIABLES: shown('VARIABLE_NAME VARIABLE_VALUE:text', (session) => variables(session, 'global')),
-  KEYWORDS: systemTable('WORD RESERVED:integer', () =>
-    [...RESERVED_WORDS].map((word) => ({ WORD: word, RESERVED: 1 })),
-  ),
+  SESSION_STATUS: shown('VARIABLE_NAME VARIABLE_VALUE', status),
+  GLOBAL_STATUS: shown('VARIABLE_NAME VARIABLE_VALUE', status),
+  KEYWORDS: systemTable('WORD RESERVED:int', () => [...RESERVED_WORDS].map((word) => ({ WORD: word, RESERVED: 1 }))),
   USER_PRIVILEGES: privileges('', 0),
   SCHEMA_PRIVILEGES: privileges('TABLE_SCHEMA', 1),
   TABLE_PRIVILEGES: privileges('TABLE_SCHEMA TABLE_NAME', 2),

@@ -1,35 +1,40 @@
 import { SqlError } from '../../errors/sql-error.js';
 import type { Show } from '../../sql/ast/show.js';
+import { columnListing, indexListing } from '../schema/show-columns.js';
+import { statusListing } from '../schema/show-tables.js';
 import { listing } from '../session/listing.js';
 import type { Listing } from '../statement-context.js';
 import { SYSTEM_TABLES } from './registry.js';
-import { SYSTEM_SCHEMA, SYSTEM_TYPES } from './system-table.js';
+import { SYSTEM_SCHEMA, shownType } from './system-table.js';
 
-/** Whether this is SHOW TABLES or SHOW COLUMNS on `information_schema`. */
+const LISTINGS: readonly string[] = ['tables', 'table-status', 'columns', 'indexes'];
+
+/** Whether this is a listing of the tables of `information_schema`, or of the parts of one. */
 export function showsSystemSchema({ target }: Show, current: string | undefined): boolean {
-  if (target.kind !== 'tables' && target.kind !== 'columns') return false;
-  const named = 'table' in target ? target.table.database : target.database;
-  return (named?.name ?? current)?.toLowerCase() === SYSTEM_SCHEMA;
+  const named = 'table' in target ? target.table?.database : 'database' in target ? target.database : undefined;
+  return LISTINGS.includes(target.kind) && (named?.name ?? current)?.toLowerCase() === SYSTEM_SCHEMA;
 }
 
 export function showSystemSchema({ target, full }: Show): Listing {
-  if (target.kind !== 'columns') {
+  const names = [...SYSTEM_TABLES.keys()].sort();
+  if (target.kind === 'table-status') return statusListing(names.map((name) => ({ Name: name, Comment: '' })));
+  if (target.kind !== 'columns' && target.kind !== 'indexes') {
     const width = full ? 2 : 1;
-    const rows = [...SYSTEM_TABLES.keys()].sort().map((name) => [name, 'SYSTEM VIEW'].slice(0, width));
+    const rows = names.map((name) => [name, 'SYSTEM VIEW'].slice(0, width));
     return listing([`Tables_in_${SYSTEM_SCHEMA}`, 'Table_type'].slice(0, width), rows);
   }
   const { name } = target.table.table;
   const table = SYSTEM_TABLES.get(name.toUpperCase());
   if (!table) throw new SqlError(1109, '42S02', `Unknown table '${name}' in ${SYSTEM_SCHEMA}`);
-  return listing(
-    ['Field', 'Type', 'Null', 'Key', 'Default', 'Extra'],
-    table.columns.map((column) => [
-      column.name,
-      SYSTEM_TYPES[column.type].replace(/ CHARACTER.*/, '').toLowerCase(),
-      'YES',
-      '',
-      null,
-      '',
-    ]),
-  );
+  if (target.kind === 'indexes') return indexListing([]);
+  const rows = table.columns.map((column) => ({
+    Field: column.name,
+    Type: shownType(column),
+    Null: 'YES',
+    Key: '',
+    Extra: '',
+    Privileges: 'select',
+    Comment: '',
+  }));
+  return columnListing(rows, full);
 }

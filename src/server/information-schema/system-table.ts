@@ -14,16 +14,21 @@ export type SystemRow = Readonly<Record<string, ResultValue | undefined>>;
 
 export interface SystemColumn {
   readonly name: string;
-  readonly type: 'name' | 'text' | 'integer' | 'time';
+  readonly type: 'name' | 'text' | 'int' | 'integer' | 'time';
 }
 
 const TEXT = 'CHARACTER SET utf8mb3 COLLATE utf8mb3_general_ci';
 export const SYSTEM_TYPES: Readonly<Record<SystemColumn['type'], string>> = {
   name: `VARCHAR(256) ${TEXT}`,
   text: `LONGTEXT ${TEXT}`,
+  int: 'INT',
   integer: 'BIGINT UNSIGNED',
   time: 'DATETIME',
 };
+
+export function shownType({ type }: SystemColumn): string {
+  return SYSTEM_TYPES[type].replace(` ${TEXT}`, '').toLowerCase();
+}
 
 /** One statement's look at a system table. Rows that it does not need may be left out. */
 export interface Inquiry {
@@ -33,6 +38,8 @@ export interface Inquiry {
   readonly databases: readonly CatalogDatabase[];
   tablesOf(database: CatalogDatabase): readonly StoredTable[];
   viewsOf(database: CatalogDatabase): readonly StoredView[];
+  /** Those of `information_schema` itself, by name. */
+  readonly systemTables: readonly (readonly [string, SystemTable])[];
   reads(column: string): boolean;
 }
 
@@ -64,12 +71,12 @@ export function systemTable(columns: string, rows: SystemTable['rows'] = () => [
 
 /** Rows about each table, with the columns that name it. */
 export function perTable(
-  rowsOf: (table: StoredTable, database: CatalogDatabase) => readonly SystemRow[],
+  rowsOf: (table: StoredTable, database: CatalogDatabase, context: StatementContext) => readonly SystemRow[],
 ): SystemTable['rows'] {
-  return ({ databases, tablesOf }) =>
+  return ({ databases, tablesOf, context }) =>
     databases.flatMap((database) =>
       tablesOf(database).flatMap((table) =>
-        rowsOf(table, database).map((row) => ({ ...namesOf(database, table), ...row })),
+        rowsOf(table, database, context).map((row) => ({ ...namesOf(database, table), ...row })),
       ),
     );
 }

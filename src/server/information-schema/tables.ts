@@ -1,4 +1,6 @@
 import { ROOT_USER } from '../../accounts/account.js';
+import { qualifiedKey } from '../../catalog/names.js';
+import { announcedCollation } from '../../dialect/collations.js';
 import { tableStatuses } from '../schema/show-tables.js';
 import { CATALOG, type Inquiry, namesOf, SYSTEM_SCHEMA, type SystemRow, systemTable } from './system-table.js';
 
@@ -25,26 +27,39 @@ const TIMES = 'CREATE_TIME:time UPDATE_TIME:time CHECK_TIME:time';
 
 export const SCHEMATA = systemTable(
   'CATALOG_NAME SCHEMA_NAME DEFAULT_CHARACTER_SET_NAME DEFAULT_COLLATION_NAME SQL_PATH DEFAULT_ENCRYPTION',
-  ({ databases }) =>
+  ({ databases, context }) =>
     [{ name: SYSTEM_SCHEMA, charset: 'utf8mb3', collation: 'utf8mb3_general_ci' }, ...databases].map(
       ({ name, charset, collation }) => ({
         CATALOG_NAME: CATALOG,
         SCHEMA_NAME: name,
         DEFAULT_CHARACTER_SET_NAME: charset,
-        DEFAULT_COLLATION_NAME: collation,
+        DEFAULT_COLLATION_NAME: announcedCollation(context.nodes[0], collation),
         DEFAULT_ENCRYPTION: 'NO',
       }),
     ),
 );
 
 export const TABLES = systemTable(
-  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME TABLE_TYPE ENGINE VERSION:integer ROW_FORMAT ${FIGURES} AUTO_INCREMENT:integer
+  `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME TABLE_TYPE ENGINE VERSION:int ROW_FORMAT ${FIGURES} AUTO_INCREMENT:integer
   ${TIMES} TABLE_COLLATION CHECKSUM:integer CREATE_OPTIONS TABLE_COMMENT:text`,
   tableRows,
 );
 
-async function tableRows({ databases, tablesOf, viewsOf, reads, context }: Inquiry): Promise<SystemRow[]> {
-  const rows: SystemRow[] = [];
+async function tableRows({
+  databases,
+  tablesOf,
+  viewsOf,
+  systemTables,
+  reads,
+  context,
+}: Inquiry): Promise<SystemRow[]> {
+  const rows = systemTables.map(
+    ([name]): SystemRow => ({
+      ...namesOf({ name: SYSTEM_SCHEMA }, { name }),
+      TABLE_TYPE: 'SYSTEM VIEW',
+      TABLE_COMMENT: '',
+    }),
+  );
   for (const database of databases) {
     const tables = tablesOf(database).flatMap(({ name }) => database.table(name) ?? []);
     const statuses = Object.keys(FROM_SHARDS).some(reads) ? await tableStatuses(context, tables) : [];
@@ -68,7 +83,7 @@ export const PARTITIONS = systemTable(
   `TABLE_CATALOG TABLE_SCHEMA TABLE_NAME PARTITION_NAME SUBPARTITION_NAME PARTITION_ORDINAL_POSITION:integer
   SUBPARTITION_ORDINAL_POSITION:integer PARTITION_METHOD SUBPARTITION_METHOD PARTITION_EXPRESSION SUBPARTITION_EXPRESSION
   PARTITION_DESCRIPTION ${FIGURES} ${TIMES} CHECKSUM:integer PARTITION_COMMENT NODEGROUP TABLESPACE_NAME`,
-  (inquiry) => tableRows({ ...inquiry, viewsOf: () => [] }),
+  (inquiry) => tableRows({ ...inquiry, viewsOf: () => [], systemTables: [] }),
 );
 
 export const VIEWS = systemTable(
@@ -86,5 +101,26 @@ export const VIEWS = systemTable(
         CHARACTER_SET_CLIENT: 'utf8mb4',
         COLLATION_CONNECTION: 'utf8mb4_general_ci',
       })),
+    ),
+);
+
+export const VIEW_TABLE_USAGE = systemTable(
+  'VIEW_CATALOG VIEW_SCHEMA VIEW_NAME TABLE_CATALOG TABLE_SCHEMA TABLE_NAME',
+  // Its TABLE_SCHEMA and TABLE_NAME are not the view's, so the inquiry's choice of views does not hold.
+  ({ context }) =>
+    context.catalog.snapshot.databases.flatMap((database) =>
+      [...database.contents.views.values()]
+        .filter(({ name }) => context.canSee(database.name, name))
+        .flatMap((view) => {
+          const distinct = new Map(view.sources.map((source) => [qualifiedKey(source), source]));
+          return [...distinct.values()]
+            .filter((source) => context.canSee(source.database, source.name))
+            .map((source) => ({
+              ...namesOf({ name: source.database }, source),
+              VIEW_CATALOG: CATALOG,
+              VIEW_SCHEMA: database.name,
+              VIEW_NAME: view.name,
+            }));
+        }),
     ),
 );

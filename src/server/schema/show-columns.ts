@@ -7,6 +7,7 @@ import { parseStatement } from '../../sql/parse.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Listing, ResultValue, StatementContext } from '../statement-context.js';
+import { announcedColumn } from './announced.js';
 import { distinctShards, qualify, tableOf } from './lookup.js';
 
 const INDEX_COLUMNS = [
@@ -16,7 +17,7 @@ const INDEX_COLUMNS = [
 const NUMERIC = ['Non_unique', 'Seq_in_index', 'Cardinality', 'Sub_part'];
 const PRIVILEGES = 'select,insert,update,references';
 
-type IndexRow = Readonly<Record<string, ResultValue | undefined>>;
+type Row = Readonly<Record<string, ResultValue | undefined>>;
 
 function findView(context: StatementContext, typed: TableName): StoredView | undefined {
   const { database, name } = qualify(context, typed);
@@ -26,16 +27,38 @@ function findView(context: StatementContext, typed: TableName): StoredView | und
 export async function showColumns(context: StatementContext, name: TableName, full: boolean): Promise<Listing> {
   const view = findView(context, name);
   const columns = view ? await viewColumns(context, view) : tableOf(context, name).stored.shape.columns;
-  const rows = columns.map(
-    ({ name: field, collation, nullable, description: { type, key, extra, comment, ...rest } }) => {
-      const middle = [nullable ? 'YES' : 'NO', key, rest.default, extra];
-      return full ? [field, type, collation?.name ?? null, ...middle, PRIVILEGES, comment] : [field, type, ...middle];
-    },
-  );
+  const rows = columns.map((column): Row => {
+    const announced = announcedColumn(context.nodes[0], column);
+    return {
+      Field: column.name,
+      Type: announced.type,
+      Collation: announced.collation,
+      Null: announced.nullable ? 'YES' : 'NO',
+      Key: column.description.key,
+      Default: announced.default,
+      Extra: announced.extra,
+      Privileges: PRIVILEGES,
+      Comment: column.description.comment,
+    };
+  });
+  return columnListing(rows, full);
+}
+
+export function columnListing(rows: readonly Row[], full: boolean): Listing {
   const middle = ['Null', 'Key', 'Default', 'Extra'];
+  const names = full
+    ? ['Field', 'Type', 'Collation', ...middle, 'Privileges', 'Comment']
+    : ['Field', 'Type', ...middle];
   return listing(
-    full ? ['Field', 'Type', 'Collation', ...middle, 'Privileges', 'Comment'] : ['Field', 'Type', ...middle],
-    rows,
+    names,
+    rows.map((row) => names.map((name) => row[name] ?? null)),
+  );
+}
+
+export function indexListing(rows: readonly Row[]): Listing {
+  return listing(
+    INDEX_COLUMNS.map((name) => (NUMERIC.includes(name) ? integerColumn(name) : name)),
+    rows.map((row) => INDEX_COLUMNS.map((name) => row[name] ?? null)),
   );
 }
 
@@ -58,11 +81,10 @@ export async function viewColumns(
 
 /** As the first shard lists them. The cardinality of a unique key, or of one that starts with the shard key, is scaled up. */
 export async function showIndexes(context: StatementContext, name: TableName): Promise<Listing> {
-  const columns = INDEX_COLUMNS.map((column) => (NUMERIC.includes(column) ? integerColumn(column) : column));
-  if (findView(context, name)) return listing(columns, []);
+  if (findView(context, name)) return indexListing([]);
   const { table } = tableOf(context, name);
   const [first = []] = await context.ddl.nodes.map(table.shards.slice(0, 1), (shard, node) =>
-    node.control<IndexRow>(`SHOW INDEX FROM ${shardSql(shard)}`),
+    node.control<Row>(`SHOW INDEX FROM ${shardSql(shard)}`),
   );
   const keys = table.placement.kind === 'sharded' ? table.placement.router.keyColumns : [];
   const rows = first.flatMap((row) => {
@@ -70,13 +92,12 @@ export async function showIndexes(context: StatementContext, name: TableName): P
     if (!index) return [];
     const isSpread = Number(row.Non_unique) === 0 || keys.includes(index.parts[0]?.column ?? '');
     const scale = isSpread ? distinctShards(table).length : 1;
-    const logical: IndexRow = {
+    return {
       ...row,
       Table: table.name,
       Cardinality: row.Cardinality === null ? null : Number(row.Cardinality) * scale,
       Visible: row.Visible ?? (row.Ignored === 'YES' ? 'NO' : 'YES'),
     };
-    return [INDEX_COLUMNS.map((column) => logical[column] ?? null)];
   });
-  return listing(columns, rows);
+  return indexListing(rows);
 }

@@ -2,16 +2,19 @@ import { autoIncrementColumn, columnListSql } from '../../catalog/shape.js';
 import { shardSql } from '../../catalog/topology.js';
 import { type Counter, showCreateSql } from '../../ddl/definition/show-create.js';
 import { notOfKind } from '../../ddl/errors.js';
+import { announcedCollation } from '../../dialect/collations.js';
 import { noSuchTable } from '../../errors/mysql-errors.js';
 import type { TableName } from '../../sql/ast/query.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { ROOT_USER } from '../options.js';
 import { listing } from '../session/listing.js';
 import type { Listing, StatementContext } from '../statement-context.js';
+import { announcedShape } from './announced.js';
 import { databaseOf, type FoundTable, findTable, qualify, tableOf } from './lookup.js';
 
 export function showCreateDatabase(context: StatementContext, wanted: string, ifNotExists: boolean): Listing {
-  const { name, charset, collation } = databaseOf(context, wanted);
+  const { name, charset, collation: own } = databaseOf(context, wanted);
+  const collation = context.isDumping ? own : announcedCollation(context.nodes[0], own);
   const head = `CREATE DATABASE ${ifNotExists ? '/*!32312 IF NOT EXISTS*/ ' : ''}${quoteIdentifier(name)}`;
   return listing(
     ['Database', 'Create Database'],
@@ -23,13 +26,22 @@ export async function showCreateTable(context: StatementContext, typed: TableNam
   const { database, name } = qualify(context, typed);
   if (context.catalog.snapshot.database(database)?.view(name)) return showCreateView(context, typed);
   const found = tableOf(context, typed);
+  const { stored } = found;
   const sql = showCreateSql(
-    found.stored,
+    context.isDumping ? stored : { ...stored, shape: announcedShape(context.nodes[0], stored.shape) },
     found.database.groups.length,
     await counterOf(context, found),
     context.isDumping,
   );
-  return listing(['Table', 'Create Table'], [[found.stored.name, sql]]);
+  return listing(['Table', 'Create Table'], [[stored.name, withSessionQuotes(context, sql)]]);
+}
+
+/** Tools that parse the definition expect the quotes of their `sql_mode`. */
+function withSessionQuotes({ parseOptions }: StatementContext, sql: string): string {
+  if (!parseOptions.mode.ansiQuotes) return sql;
+  return sql.replace(/'(?:[^'\\]|\\.)*'|`((?:[^`]|``)*)`/gs, (token, name?: string) =>
+    name === undefined ? token : `"${name.replaceAll('``', '`').replaceAll('"', '""')}"`,
+  );
 }
 
 async function counterOf({ catalog, ddl }: StatementContext, { table, stored }: FoundTable): Promise<Counter> {
@@ -55,8 +67,10 @@ export function showCreateView(context: StatementContext, typed: TableName): Lis
       ? notOfKind(name.database, name.name, 'VIEW')
       : noSuchTable(name.database, name.name);
   const { algorithm, security, checkOption, columns, namesColumns, definition } = view;
+  // The server that a dump is restored to need not have Floe's accounts.
+  const definer = context.isDumping ? 'CURRENT_USER' : `${quoteIdentifier(ROOT_USER)}@\`%\``;
   const words = [
-    `CREATE ALGORITHM=${algorithm.toUpperCase()} DEFINER=\`${ROOT_USER}\`@\`%\` SQL SECURITY ${security.toUpperCase()}`,
+    `CREATE ALGORITHM=${algorithm.toUpperCase()} DEFINER=${definer} SQL SECURITY ${security.toUpperCase()}`,
     `VIEW ${quoteIdentifier(view.name)}${namesColumns ? ` ${columnListSql(columns)}` : ''} AS ${definition}`,
     ...(checkOption ? [`WITH ${checkOption.toUpperCase()} CHECK OPTION`] : []),
   ];

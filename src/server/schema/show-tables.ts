@@ -1,5 +1,6 @@
 import { byName, nameKey } from '../../catalog/names.js';
 import type { Table } from '../../catalog/schema.js';
+import { announcedCollation } from '../../dialect/collations.js';
 import { likeMatcher } from '../like.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Listing, ResultValue, StatementContext } from '../statement-context.js';
@@ -64,7 +65,11 @@ export async function showTableStatus(
   const isWanted = (each: { name: string }): boolean => matches(each.name) && context.canSee(database.name, each.name);
   const statuses = await tableStatuses(context, database.tables.filter(isWanted));
   const views = database.views.filter(isWanted).map((view): Status => ({ Name: view.name, Comment: 'VIEW' }));
-  const all = [...statuses, ...views].map((status) => ({ name: String(status.Name), status })).sort(byName);
+  return statusListing([...statuses, ...views]);
+}
+
+export function statusListing(statuses: readonly Status[]): Listing {
+  const all = statuses.map((status) => ({ name: String(status.Name), status })).sort(byName);
   return listing(
     STATUS_COLUMNS.map((column) => (NUMERIC.includes(column) ? integerColumn(column) : column)),
     all.map(({ status }) => STATUS_COLUMNS.map((column) => status[column] ?? null)),
@@ -72,7 +77,10 @@ export async function showTableStatus(
 }
 
 /** The figures of each table's shards, added up, by the column names of SHOW TABLE STATUS. The tables share a database. */
-export async function tableStatuses({ ddl, catalog }: StatementContext, tables: readonly Table[]): Promise<Status[]> {
+export async function tableStatuses(
+  { ddl, catalog, nodes }: StatementContext,
+  tables: readonly Table[],
+): Promise<Status[]> {
   const [{ database } = { database: '' }] = tables;
   const shards = tables.flatMap(distinctShards);
   const groups = [...new Set(shards.map(({ group }) => group))].map((group) => ({ group }));
@@ -95,6 +103,7 @@ export async function tableStatuses({ ddl, catalog }: StatementContext, tables: 
       ...Object.fromEntries(SUMMED.map((column) => [column, sum(column)])),
       ...(sequence && { Auto_increment: catalog.sequences.upcoming(database, sequence) }),
       Name: table.name,
+      Collation: rows[0] && announcedCollation(nodes[0], String(rows[0].Collation)),
       Avg_row_length: sum('Rows') === 0 ? 0 : Math.floor(sum('Data_length') / sum('Rows')),
       Update_time: rows
         .flatMap((row) => row.Update_time ?? [])

@@ -1,3 +1,5 @@
+import { GRANT_OPTION, PRIVILEGES } from '../../accounts/account.js';
+import { announcedCollation, announcedCollationId } from '../../dialect/collations.js';
 import { decodeColumnDefinition } from '../../protocol/column-definition.js';
 import { ColumnType } from '../../protocol/constants.js';
 import { anyNode } from '../instance.js';
@@ -12,10 +14,40 @@ export function characterSets(session: Session): Promise<Listing> {
   return askNode(session, 'SHOW CHARACTER SET');
 }
 
-/** MariaDB lists some collations under a name that stands for several character sets. Those are left out. */
-export async function collations(session: Session): Promise<Listing> {
-  const all = await askNode(session, 'SHOW COLLATION');
-  return { ...all, rows: all.rows.filter(([, charset]) => charset !== null) };
+export function collations({
+  instance: {
+    nodes: [node],
+  },
+}: Session): Listing {
+  const rows = node.collations.map(({ id, name: own, charset, isDefault }) => {
+    const name = announcedCollation(node, own);
+    const padding = /_(0900|nopad)_|^binary$/.test(name) ? 'NO PAD' : 'PAD SPACE';
+    return [
+      name,
+      charset,
+      name === own ? id : announcedCollationId(node, id),
+      isDefault ? 'Yes' : '',
+      'Yes',
+      1,
+      padding,
+    ];
+  });
+  return listing(
+    ['Collation', 'Charset', integerColumn('Id'), 'Default', 'Compiled', integerColumn('Sortlen'), 'Pad_attribute'],
+    rows,
+  );
+}
+
+/** A node's plugins are not Floe's. */
+export function plugins(): Listing {
+  return listing(['Name', 'Status', 'Type', 'Library', 'License'], []);
+}
+
+export function privileges(): Listing {
+  return listing(
+    ['Privilege', 'Context', 'Comment'],
+    [...PRIVILEGES, GRANT_OPTION].map((name) => [name.charAt(0) + name.slice(1).toLowerCase(), '', '']),
+  );
 }
 
 export async function engines(session: Session): Promise<Listing> {

@@ -1,3 +1,5 @@
+import { collationOn } from '../../dialect/collations.js';
+import { variableOn } from '../../dialect/variables.js';
 import { SqlError, unsupported, type Warning } from '../../errors/sql-error.js';
 import type { Expression } from '../../sql/ast/expression.js';
 import type { SetAssignment, SetVariables } from '../../sql/ast/session.js';
@@ -7,7 +9,7 @@ import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import type { Done } from '../statement-context.js';
 import { charsetSetting, charsetSettings } from '../variables/character-sets.js';
-import { OWNED_VARIABLES } from '../variables/owned-variables.js';
+import { isReading, OWNED_VARIABLES } from '../variables/owned-variables.js';
 import { isNodeSetting } from '../variables/setting-judge.js';
 import { textValue, type Value } from '../variables/value.js';
 
@@ -65,7 +67,7 @@ function prepare(
     }
     case 'charset': {
       const settings = charsetSettings(node, assignment.charset);
-      const collation = OWNED_VARIABLES.get('collation_database')?.read(session);
+      const collation = collationOn(node, String(OWNED_VARIABLES.get('collation_database')?.read(session)));
       return () => variables.change([...settings, ['collation_connection', `'${collation}'`]]);
     }
     case 'system-variable':
@@ -75,18 +77,24 @@ function prepare(
 
 async function prepareSystem(
   session: Session,
-  { name, scope, prefixed }: SystemAssignment,
+  { name: typed, scope, prefixed }: SystemAssignment,
   value: Value | undefined,
   warnings: Warning[],
 ): Promise<Change> {
   const { instance, variables } = session;
   const [node] = instance.nodes;
+  const name = variableOn(node, typed);
+  const owned = isNodeSetting(name) ? undefined : OWNED_VARIABLES.get(name);
+  if (owned?.whyIgnored) {
+    if (value && !isReading(value, owned.read(session)))
+      warnings.push({ level: 'Warning', code: 1105, message: `Setting ${name} has no effect: ${owned.whyIgnored}` });
+    return () => {};
+  }
   if (scope === 'global') throw unsupported('SET GLOBAL');
-  const owned = OWNED_VARIABLES.get(name);
-  if (owned?.prepare) return owned.prepare(session, value, name, prefixed && !scope);
-  if (owned) throw new SqlError(1238, 'HY000', `Variable '${name}' is a read only variable`);
   const charset = charsetSetting(node, name, value);
   if (charset) return () => variables.change([charset]);
+  if (owned?.prepare) return owned.prepare(session, value, name, prefixed && !scope);
+  if (owned) throw new SqlError(1238, 'HY000', `Variable '${name}' is a read only variable`);
   if (!node.defaults.has(name)) throw new SqlError(1193, 'HY000', `Unknown system variable '${name}'`);
   if (!isNodeSetting(name)) throw unsupported(`setting the variable ${name}`);
   // A timestamp of zero means the clock again.

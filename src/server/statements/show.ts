@@ -9,7 +9,7 @@ import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
 import { filterWhere } from './filter.js';
 import { processList } from './processes.js';
-import { characterSets, collations, engines, status, variables } from './server-listings.js';
+import { characterSets, collations, engines, plugins, privileges, status, variables } from './server-listings.js';
 
 const ROUTINE_COLUMNS = 'Db Name Type Definer Modified Created Security_type Comment';
 const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Database Collation'];
@@ -42,7 +42,15 @@ function listingFor(session: Session, statement: Show): Listing | Promise<Listin
       return collations(session);
     case 'engines':
       return engines(session);
+    case 'plugins':
+      return plugins();
+    case 'privileges':
+      return privileges();
+    case 'open-tables':
+      return listing(['Database', 'Table', integerColumn('In_use'), integerColumn('Name_locked')], []);
     case 'tables':
+    case 'table-status':
+    case 'indexes':
     case 'columns':
       return showSystemSchema(statement);
     case 'procedure-status':

@@ -6,13 +6,6 @@ function fact(read: (session: Session) => Reading): OwnedVariable {
   return { read };
 }
 
-function ofDatabase(part: 'charset' | 'collation', serverVariable: string): OwnedVariable {
-  return fact(
-    ({ instance: { catalog, nodes }, database }) =>
-      catalog.snapshot.database(database ?? '')?.[part] ?? nodes[0].defaults.get(serverVariable) ?? null,
-  );
-}
-
 /** The read-only variables that describe Floe or the session. */
 export const FACTS: Readonly<Record<string, OwnedVariable>> = {
   version: fact(({ instance }) => instance.version),
@@ -29,8 +22,6 @@ export const FACTS: Readonly<Record<string, OwnedVariable>> = {
   lower_case_table_names: fact(() => 2n),
   performance_schema: fact(() => false),
   local_infile: fact(() => true),
-  character_set_database: ofDatabase('charset', 'character_set_server'),
-  collation_database: ofDatabase('collation', 'collation_server'),
   warning_count: fact(({ diagnostics }) => BigInt(diagnostics.warningCount)),
   error_count: fact(({ diagnostics }) => BigInt(diagnostics.errorCount)),
   in_transaction: fact(({ transaction }) => BigInt(transaction.active)),
