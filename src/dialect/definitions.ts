@@ -7,6 +7,7 @@ import type {
   ColumnDefinition,
   IndexDefinition,
   Option,
+  Reference,
   TableElement,
 } from '../sql/ast/table-definition.js';
 import { findAll } from '../sql/find-all.js';
@@ -15,6 +16,8 @@ import { collationOn } from './collations.js';
 import { expressionRespellings, respellingEdits } from './expressions.js';
 import { notNullCheck, nowExpression } from './stand-ins.js';
 import type { DialectTarget } from './target.js';
+
+const RESTRICT_ACTION = /\bon\s+(delete|update)\s+restrict\b/gi;
 
 /** What a statement defines, wherever in it that stands. */
 export interface DefinitionParts {
@@ -40,6 +43,7 @@ export function respellForMariaDb(builder: DefinitionEditor, parts: DefinitionPa
     if (element.kind === 'column') dialect.column(element, parts.actions);
     else if (element.kind === 'index') dialect.index(element);
     else if (element.kind === 'check') dialect.check(element);
+    else dialect.reference(element.reference);
   }
   for (const option of parts.options) dialect.option(option);
   for (const action of parts.actions) dialect.action(action);
@@ -78,6 +82,7 @@ class Dialect {
         builder.replace(attribute, '');
         if (kind === 'not-null') builder.insert(checkPosition, ` ${notNullCheck(name.name)} `);
       } else if (kind === 'default') this.#default(attribute);
+      else if (kind === 'references') this.reference(attribute);
       else if (kind === 'collate') this.#collation(attribute.collation);
       else if (kind === 'check') {
         this.check(attribute);
@@ -107,6 +112,13 @@ class Dialect {
     const tail = this.builder.typed({ start: expression.end, end });
     if (/\bnot\s+enforced$/i.test(tail)) throw unsupported('CHECK … NOT ENFORCED on MariaDB nodes');
     if (/\benforced$/i.test(tail)) this.builder.replace({ start: end - 'enforced'.length, end }, '');
+  }
+
+  /** RESTRICT is MariaDB's default, and where it is written out an ALTER in place records NO ACTION. */
+  reference({ table, columns, end }: Reference): void {
+    const start = (columns.at(-1) ?? table).end;
+    for (const { 0: words, index } of this.builder.typed({ start, end }).matchAll(RESTRICT_ACTION))
+      this.builder.replace({ start: start + index, end: start + index + words.length }, '');
   }
 
   option(option: Option): void {

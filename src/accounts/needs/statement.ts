@@ -107,7 +107,9 @@ export function footprintOf(statement: Statement, hasColumn: HasColumn): Footpri
 
 function setNeeds(footprint: Footprint, { assignments }: SetVariables): void {
   for (const assignment of assignments) {
-    if (assignment.kind === 'system-variable' && assignment.scope === 'global') footprint.add(SET_GLOBAL);
+    // A MySQL 8 dump sets gtid_purged, which has no effect.
+    if (assignment.kind === 'system-variable' && assignment.scope === 'global' && assignment.name !== 'gtid_purged')
+      footprint.add(SET_GLOBAL);
     if ('value' in assignment && assignment.value.kind !== 'word') new Reads(footprint).expression(assignment.value);
   }
 }

@@ -3,6 +3,7 @@ import { copyRequest, type Execution, sessionRequest } from '../../executor/exec
 import { Workspace } from '../../executor/workspace.js';
 import type { NodeConnection } from '../../nodes/node-connection.js';
 import type { Analysis } from '../../planner/analysis/analysis.js';
+import { jsonPositions } from '../../planner/analysis/json-results.js';
 import { isDataStatement } from '../../planner/planner.js';
 import { temporaryName } from '../../planner/temporary-tables.js';
 import { type PhysicalSql, withQuestionMarks } from '../../planner/text/physical-sql.js';
@@ -86,6 +87,7 @@ export async function describePrepared(session: Session, invocation: Invocation)
 }
 
 const COLUMN_LINE = /^ {2}`((?:[^`]|``)+)` (.*?),?$/gm;
+const TEXT_TYPE = /^\w+(\(\d+\))? CHARACTER SET \w+( COLLATE \w+)?/;
 
 export async function describeColumns(
   session: Session,
@@ -107,10 +109,11 @@ export async function describeColumns(
       }),
     )
     .catch((error: unknown) => Promise.reject(renaming.error(error)));
+  const json = jsonPositions(analysis);
   return [...UTF8MB4.decode(definition?.toString('latin1') ?? '').matchAll(COLUMN_LINE)].map(
-    ([, quoted = '', definitionSql = '']) => ({
+    ([, quoted = '', definitionSql = ''], position) => ({
       name: quoted.replaceAll('``', '`'),
-      definitionSql,
+      definitionSql: json.has(position) ? definitionSql.replace(TEXT_TYPE, 'json') : definitionSql,
     }),
   );
 }
