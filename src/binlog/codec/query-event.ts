@@ -1,6 +1,7 @@
 import { UTF8MB4_GENERAL_CI_ID } from '../../protocol/constants.js';
 import { PayloadReader } from '../../protocol/payload-reader.js';
 import { PayloadWriter } from '../../protocol/payload-writer.js';
+import type { Dialect } from './control-events.js';
 
 /** The session in which a replica runs a logged statement. */
 export interface QuerySession {
@@ -12,7 +13,8 @@ export interface QuerySession {
   readonly microseconds?: number;
 }
 
-const StatusCode = { OPTIONS: 0, SQL_MODE: 1, CHARSET: 4, TIME_ZONE: 5, MICROSECONDS: 13, MARIADB_MICROSECONDS: 128 };
+const StatusCode = { OPTIONS: 0, SQL_MODE: 1, CHARSET: 4, TIME_ZONE: 5 };
+const MICROSECONDS_CODE: Readonly<Record<Dialect, number>> = { mysql: 13, mariadb: 128 };
 const NO_FOREIGN_KEY_CHECKS = 1 << 26;
 
 /** The modes that have one bit in both MySQL 8 and MariaDB. A MySQL replica stops at any other. */
@@ -44,24 +46,21 @@ function sqlModeBits(sqlMode: string): number {
   return bits.reduce((all, bit) => all | (1 << bit), 0);
 }
 
-function encodeSession({ sqlMode, foreignKeyChecks, timeZone, microseconds }: QuerySession): Buffer {
+function encodeSession({ sqlMode, foreignKeyChecks, timeZone, microseconds }: QuerySession, dialect: Dialect): Buffer {
   const out = new PayloadWriter();
   out.uint8(StatusCode.OPTIONS).uint32(foreignKeyChecks ? 0 : NO_FOREIGN_KEY_CHECKS);
   out.uint8(StatusCode.SQL_MODE).uint32(sqlModeBits(sqlMode)).uint32(0);
   out.uint8(StatusCode.CHARSET);
   for (const _ of ['client', 'connection', 'server']) out.uint16(UTF8MB4_GENERAL_CI_ID);
   if (timeZone) out.uint8(StatusCode.TIME_ZONE).countedText(timeZone);
-  // Last, because a reader gives up on the list at the first code that it does not know.
-  if (microseconds) {
-    for (const code of [StatusCode.MICROSECONDS, StatusCode.MARIADB_MICROSECONDS])
-      out.uint32(code | (microseconds << 8));
-  }
+  // Last, because each dialect has its own code, and a reader gives up at the first that it does not know.
+  if (microseconds) out.uint32(MICROSECONDS_CODE[dialect] | (microseconds << 8));
   return out.written();
 }
 
 /** The text is logged as utf8mb4. */
-export function encodeQuery(database: string, sql: string, session: QuerySession): Buffer {
-  const [name, status] = [Buffer.from(database), encodeSession(session)];
+export function encodeQuery(database: string, sql: string, session: QuerySession, dialect: Dialect): Buffer {
+  const [name, status] = [Buffer.from(database), encodeSession(session, dialect)];
   const out = new PayloadWriter().zeros(8).uint8(name.length).uint16(0).uint16(status.length);
   return out.bytes(status).bytes(name).uint8(0).bytes(Buffer.from(sql)).written();
 }

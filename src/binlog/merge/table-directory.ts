@@ -30,7 +30,7 @@ function targetOf(logical: NumberedTable, physical: TableMap): Target {
   const picks = logical.columns.map((name) => names.indexOf(name.toLowerCase()));
   const missing = logical.columns[picks.indexOf(-1)];
   if (missing !== undefined) {
-    const cause = names.includes(undefined) ? 'binlog_row_metadata must be FULL' : 'it was altered outside Floe';
+    const cause = names.includes(undefined) ? 'binlog_row_metadata must be FULL' : 'its shape is not that of its table';
     throw new Halt(`${physical.database}.${physical.table} logged rows without the column ${missing}: ${cause}`);
   }
   const key = physical.primaryKey.map(({ column, prefix }) => ({ column: picks.indexOf(column), prefix }));

@@ -1,4 +1,4 @@
-import { encodeUint64 } from '../codec/control-events.js';
+import { type Dialect, encodeUint64 } from '../codec/control-events.js';
 import { EventFlag, EventType } from '../codec/event.js';
 import { encodeQuery } from '../codec/query-event.js';
 import { END_OF_STATEMENT, ROWS_HEAD_BYTES, writeRowsHead } from '../codec/rows-event.js';
@@ -15,7 +15,7 @@ interface Cursor {
   change: Change | undefined;
 }
 
-const BEGIN = encodeQuery('', 'BEGIN', { sqlMode: '', foreignKeyChecks: true });
+const BEGIN = encodeQuery('', 'BEGIN', { sqlMode: '', foreignKeyChecks: true }, 'mysql');
 
 function earliest(cursors: readonly Cursor[]): Cursor | undefined {
   let first: Cursor | undefined;
@@ -36,9 +36,9 @@ export class TransactionWriter {
     public count: number,
   ) {}
 
-  write({ time, markers }: Commit, branches: readonly Branch[]): void {
+  write({ time, dialect, markers }: Commit, branches: readonly Branch[]): void {
     this.#writeRows(time, branches);
-    for (const marker of markers) this.#writeDdl(marker);
+    for (const marker of markers) this.#writeDdl(marker, dialect);
   }
 
   /** Interleaves the branches in the order in which their statements were sent. */
@@ -65,10 +65,10 @@ export class TransactionWriter {
     if (begun) log.append(EventType.XID, time, 0, encodeUint64(++this.count));
   }
 
-  #writeDdl(marker: SchemaMarker): void {
+  #writeDdl(marker: SchemaMarker, dialect: Dialect): void {
     const { database, usesDatabase, sql, session, time } = marker;
     const flags = usesDatabase ? 0 : EventFlag.SUPPRESS_USE;
-    this.log.append(EventType.QUERY, time, flags, encodeQuery(database, sql, session));
+    this.log.append(EventType.QUERY, time, flags, encodeQuery(database, sql, session, dialect));
     this.tables.apply(marker);
   }
 }

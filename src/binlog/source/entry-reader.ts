@@ -164,12 +164,12 @@ export class EntryReader {
     }
   }
 
-  #commit({ header, next: end }: LogEvent): Entry {
+  #commit({ header, dialect, next: end }: LogEvent): Entry {
     if (!this.#open) return this.#skip(end);
     const { changes, markers, stamp, decides } = this.#open;
     if (changes.count === 0 && markers.length === 0 && decides === undefined) return this.#skip(end);
     this.#open = undefined;
-    return { kind: 'commit', stamp, end, time: header.time, changes, decides, markers };
+    return { kind: 'commit', stamp, end, time: header.time, dialect, changes, decides, markers };
   }
 
   #prepare(event: LogEvent): Entry {

@@ -1,3 +1,4 @@
+import type { Dialect } from '../codec/control-events.js';
 import type { Position } from '../codec/position.js';
 import type { SchemaMarker } from '../schema-marker.js';
 import type { Changes } from './changes.js';
@@ -19,6 +20,7 @@ export interface Commit extends Step {
   readonly kind: 'commit';
   /** The node's time, in seconds. */
   readonly time: number;
+  readonly dialect: Dialect;
   readonly changes: Changes;
   /** The id of the transaction across nodes that it decides. The other nodes have logged their parts as prepared. */
   readonly decides: string | undefined;
