@@ -6,6 +6,7 @@ import { type PlainServer, startPlainServer } from '../support/mariadb.js';
 import { rows, runAll } from './fixture.js';
 
 const TRANSACTION_FLAGS = 0x0001 | 0x0002 | 0x2000;
+const LEVELS = ['READ UNCOMMITTED', 'READ COMMITTED', 'REPEATABLE READ', 'SERIALIZABLE'];
 const SHARDING = ' DBPARTITION BY HASH(id)';
 const TABLES = [
   `CREATE TABLE t (id INT PRIMARY KEY, v INT NOT NULL CHECK (v < 1000))${SHARDING}`,
@@ -69,8 +70,11 @@ function unsharded(sql: string): string {
   return sql.replace(SHARDING, '').replace(/ BROADCAST$/, '');
 }
 
-async function answerOf(connection: Connection, sql: string) {
-  const answer = await rows(connection, sql).then(
+async function answerOf(connection: Connection, line: string) {
+  const sql = line.replace('prepared: ', '');
+  const reply =
+    sql === line ? rows(connection, sql) : connection.execute({ sql, rowsAsArray: true }).then(([it]) => it);
+  const answer = await reply.then(
     (result) => (Array.isArray(result) ? result : (result as ResultSetHeader).affectedRows),
     ({ errno, sqlState }) => `error ${errno} (${sqlState})`,
   );
@@ -78,7 +82,7 @@ async function answerOf(connection: Connection, sql: string) {
   return `${JSON.stringify(answer)}, flags ${serverStatus & TRANSACTION_FLAGS}`;
 }
 
-/** Runs the lines on fresh tables. One that starts with `other: ` goes to a second client. */
+/** Runs the lines on fresh tables. One that starts with `other: ` goes to a second client, `prepared: ` is binary. */
 async function play(server: Cluster | PlainServer, script: readonly string[]) {
   const [main, other] = [await server.connect({ database: 'd' }), await server.connect({ database: 'd' })];
   const values = Array.from({ length: 8 }, (_, id) => `(${id}, ${10 * id})`);
@@ -140,7 +144,7 @@ describe('READ ONLY', () => {
   ])('%s', (_, ...script) => expectAsOneServer(...script));
 });
 
-describe.each(['READ UNCOMMITTED', 'READ COMMITTED', 'REPEATABLE READ', 'SERIALIZABLE'])('%s', (level) => {
+describe.each(LEVELS)('%s', (level) => {
   const choose = `SET SESSION TRANSACTION ISOLATION LEVEL ${level}`;
   const impatient = ['SET innodb_lock_wait_timeout = 0', 'other: SET innodb_lock_wait_timeout = 0'];
 
@@ -223,16 +227,20 @@ describe('savepoints', () => {
     const line = fc.oneof(
       { weight: 4, arbitrary: fc.constantFrom(onFirst, onSecond) },
       { weight: 3, arbitrary: fc.constantFrom(...WRITES, ...FAILING_WRITES) },
-      { weight: 2, arbitrary: fc.constantFrom(...ALL_READS, OTHER_READS) },
+      { weight: 2, arbitrary: fc.constantFrom(...ALL_READS) },
       { weight: 4, arbitrary: named('SAVEPOINT') },
       { weight: 3, arbitrary: named('ROLLBACK TO') },
       { weight: 1, arbitrary: fc.oneof(named('RELEASE SAVEPOINT'), fc.constantFrom('BEGIN', 'ROLLBACK AND CHAIN')) },
     );
+    const sent = fc.tuple(fc.constantFrom('', 'prepared: '), line).map((parts) => parts.join(''));
+    const lines = fc.array(fc.oneof({ weight: 20, arbitrary: sent }, fc.constant(OTHER_READS)), {
+      minLength: 30,
+      maxLength: 30,
+    });
+    const level = fc.constantFrom(...LEVELS).map((name) => `SET SESSION TRANSACTION ISOLATION LEVEL ${name}`);
     await fc.assert(
-      fc.asyncProperty(fc.array(line, { minLength: 5, maxLength: 40, size: 'max' }), (lines) =>
-        expectAsOneServer('BEGIN', ...lines, 'COMMIT'),
-      ),
-      { seed: 4, numRuns: 40 },
+      fc.asyncProperty(level, lines, (choose, script) => expectAsOneServer(choose, 'BEGIN', ...script, 'COMMIT')),
+      { seed: 4, numRuns: 16, endOnFailure: true },
     );
   });
 });

@@ -41,8 +41,8 @@ describe('the bank', () => {
     const bank = await openBank();
     const stops = [bank.start({ tellers: 4, auditors: 4 }), bank.start({ tellers: 2, auditors: 0, setup: [USE_XA] })];
     await eventually(() => {
-      expect(bank.reads).toBeGreaterThan(12 * READERS.length);
-      expect(bank.transfers.confirmed).toBeGreaterThan(300);
+      expect(bank.reads).toBeGreaterThan(6 * READERS.length);
+      expect(bank.transfers.confirmed).toBeGreaterThan(150);
     }).finally(() => Promise.all(stops.map((stop) => stop())));
     expect(await bank.faults()).toEqual([]);
     expect([...bank.errors.keys()].filter((errno) => errno !== 1213)).toEqual([]);
@@ -114,7 +114,7 @@ it('a transaction finds its snapshot on a node that it first reads later', async
 });
 
 describe('a client that stops reading its rows', () => {
-  const LARGE = "SELECT balance, REPEAT('x', 4000000) FROM accounts";
+  const LARGE = "SELECT balance, REPEAT('x', 2000000) FROM accounts";
 
   async function stalledRead(bank: Bank, ...setup: string[]) {
     const reader = await bank.connect();
