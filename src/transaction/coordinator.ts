@@ -7,6 +7,7 @@ import { Connections } from './connections.js';
 import { DeadlockDetector } from './deadlock-detector.js';
 import { highestTimestamp } from './decision-log.js';
 import { Gate } from './gate.js';
+import { Lookups } from './lookups.js';
 import { Purge } from './purge.js';
 import { ReadLock } from './read-lock.js';
 import { Recovery } from './recovery.js';
@@ -29,6 +30,7 @@ export interface CoordinatorOptions {
 }
 
 export interface Coordinator {
+  readonly lookups: Lookups;
   /** The global binlog orders transactions by its timestamps. */
   readonly clock: TimestampClock;
   open(client: { readonly connectionId: number; readonly foundRows: boolean }): SessionTransaction;
@@ -94,6 +96,7 @@ export async function startCoordinator(options: CoordinatorOptions): Promise<Coo
   };
   return {
     clock,
+    lookups: new Lookups(connections, gate),
     open({ connectionId, foundRows }) {
       const reservation = new Reservation((node) => seatsOf(node.pool(foundRows)), options.poolWaitMs);
       return new Session(services, reservation, connectionId, foundRows);
