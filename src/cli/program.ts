@@ -14,6 +14,7 @@ import {
 } from '../config/defaults.js';
 import type { DevFlags } from './dev.js';
 import type { ServeFlags } from './serve.js';
+import { addTransferCommands } from './transfer-commands.js';
 
 /** Each command loads its own modules, so that `--help` answers at once. */
 export function createProgram(): Command {
@@ -61,6 +62,7 @@ export function createProgram(): Command {
     command.addOption(level.env('FLOE_LOG_LEVEL').default('info'));
     command.addOption(format.env('FLOE_LOG_FORMAT').default('auto'));
   }
+  addTransferCommands(program, wholeNumber);
   return program;
 }
 

@@ -1,0 +1,125 @@
+import type { Change, LogPosition, SchemaStep, Transaction } from '../model/change.js';
+import { bytesOf } from '../model/value.js';
+import type { Writer } from '../sinks/sink.js';
+import { applyStep } from './schema-steps.js';
+import type { SubtaskRun } from './subtask-run.js';
+import type { Throttle } from './throttle.js';
+
+export interface Course {
+  /** Without it, the log is followed for ever. */
+  readonly until?: LogPosition;
+  readonly throttle: Throttle;
+  sieve(changes: readonly Change[]): Promise<readonly Change[]>;
+  /** Throws if the step cannot be taken now. */
+  allow?(step: SchemaStep): void;
+}
+
+const POSITION = 'position';
+const BATCH_ROWS = 1000;
+const BATCH_BYTES = 512 * 1024;
+/** A backlog is committed at the first boundary between transactions after this long. */
+const COMMIT_EVERY_MS = 500;
+const SAVE_EVERY_MS = 1000;
+
+/** Applies the source's log. Transactions stay whole and in order, and several may share one commit. */
+export class Follower {
+  #pending: Change[] = [];
+  #pendingBytes = 0;
+  #written = 0;
+  #isUncommitted = false;
+  #committedAt = Date.now();
+  #savedAt = Date.now();
+  /** The end of the latest transaction taken. */
+  #taken: LogPosition;
+
+  private constructor(
+    private readonly run: SubtaskRun,
+    private readonly writer: Writer,
+    private readonly course: Course,
+  ) {
+    this.#taken = run.progress.stored.position as LogPosition;
+  }
+
+  /** Returns with `until` on disk as the subtask's position. */
+  static async follow(run: SubtaskRun, course: Course): Promise<void> {
+    const { feed, progress, sink, mapping } = run;
+    if (course.until && !feed.isAfter(course.until, progress.stored.position as LogPosition)) return;
+    const writer = await sink.openWriter(feed.name, mapping);
+    await new Follower(run, writer, course).#follow();
+    writer.close();
+  }
+
+  async #follow(): Promise<void> {
+    const { feed, progress } = this.run;
+    const { until } = this.course;
+    let { schema } = progress;
+    for await (const group of feed.read(this.#taken, schema)) {
+      let latest: Transaction | undefined;
+      for (const transaction of group) {
+        const { position } = transaction.commit;
+        if (until && feed.isAfter(position, until)) break;
+        if (!feed.isAfter(position, this.#taken)) continue;
+        await this.#take(transaction);
+        [latest, schema] = [transaction, transaction.schema];
+        if (transaction.steps.length > 0 || Date.now() - this.#committedAt >= COMMIT_EVERY_MS)
+          await this.#commit(transaction);
+      }
+      if (latest) await this.#commit(latest);
+      if (until && group.some(({ commit }) => !feed.isAfter(until, commit.position)))
+        return progress.advance(until, schema);
+    }
+  }
+
+  async #take(transaction: Transaction): Promise<void> {
+    const { feed, journal, mapping } = this.run;
+    const { commit, steps } = transaction;
+    const applied = journal.get(POSITION);
+    this.#taken = commit.position;
+    // The position on disk is saved less often than the destination's, so some transactions are read twice.
+    if (applied !== undefined && !feed.isAfter(commit.position, applied)) return;
+    for (const step of steps) this.course.allow?.(step);
+    for (const [index, step] of steps.map((each) => mapping.step(each)).entries()) {
+      if (step) await applyStep(this.run, this.writer, step, commit, index);
+      this.#isUncommitted = true;
+    }
+    for (const change of transaction.changes()) {
+      this.#pending.push(change);
+      this.#pendingBytes += bytesOf(change.before) + bytesOf(change.after);
+      const { length } = this.#pending;
+      const limit = Math.min(BATCH_ROWS, this.course.throttle.batchRows(this.#pendingBytes / length));
+      if (length >= limit || this.#pendingBytes >= BATCH_BYTES) await this.#write();
+    }
+  }
+
+  async #write(): Promise<void> {
+    const { mapping, signal } = this.run;
+    const taken = this.#pending;
+    [this.#pending, this.#pendingBytes] = [[], 0];
+    const changes = (await this.course.sieve(taken)).flatMap((change) => mapping.change(change) ?? []);
+    if (changes.length === 0) return;
+    const bytes = changes.reduce((sum, { before, after }) => sum + bytesOf(before) + bytesOf(after), 0);
+    await this.course.throttle.take({ rowsPerSecond: changes.length, bytesPerSecond: bytes }, signal);
+    await this.writer.apply(changes);
+    this.#written += changes.length;
+    this.#isUncommitted = true;
+  }
+
+  /** Writes no receipt for nothing: where both ends are one server, it would come back through the log for ever. */
+  async #commit({ commit, schema }: Transaction): Promise<void> {
+    const { feed, journal, progress, status, lag } = this.run;
+    await this.#write();
+    if (this.#isUncommitted) {
+      await journal.commit(this.writer, POSITION, commit.position);
+      this.run.advanced();
+    }
+    this.#committedAt = Date.now();
+    if (schema !== progress.schema || this.#committedAt - this.#savedAt >= SAVE_EVERY_MS) {
+      progress.advance(commit.position, schema);
+      this.#savedAt = this.#committedAt;
+    }
+    status.changes += this.#written;
+    status.position = commit.position;
+    [this.#written, this.#isUncommitted] = [0, false];
+    lag.reached(feed, commit.position, commit);
+  }
+}

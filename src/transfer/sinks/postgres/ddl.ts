@@ -1,0 +1,139 @@
+import type { SchemaStep } from '../../model/change.js';
+import { describeTable, isNumeric, sameName } from '../../model/table.js';
+import type { PostgresSettings } from '../../task/task.js';
+import type { Target, TargetColumn } from '../../transform/target.js';
+import { identifier, type PostgresClient, quoted, tableSql } from './client.js';
+import { holdsDate, literal, typeSql, withoutZeroDate } from './values.js';
+
+type Alter = Extract<SchemaStep<Target>, { kind: 'alter' }>;
+
+function keySql({ key, columns }: Target): string {
+  return key.map((position) => identifier(columns[position]?.name ?? '')).join(', ');
+}
+
+function isRequired(target: Target, column: TargetColumn, { zeroDates }: PostgresSettings): boolean {
+  if (target.key.includes(target.columns.indexOf(column))) return true;
+  return !column.nullable && !(zeroDates === 'null' && holdsDate(column));
+}
+
+/** Columns and the key. Other indexes, defaults and constraints are left to the destination's owner. */
+export function createTableSql(target: Target, settings: PostgresSettings): string {
+  const elements = target.columns.map(
+    (column) =>
+      `${identifier(column.name)} ${typeSql(column)}${isRequired(target, column, settings) ? ' NOT NULL' : ''}`,
+  );
+  if (target.key.length > 0) elements.push(`PRIMARY KEY (${keySql(target)})`);
+  const distribution =
+    settings.type === 'postgresql' ? '' : ` ${target.rule.sharding ?? `DISTRIBUTED BY (${keySql(target)})`}`;
+  return `CREATE TABLE IF NOT EXISTS ${tableSql(target)} (${elements.join(', ')})${distribution}`;
+}
+
+/** CREATE SCHEMA needs a right even where the schema exists. */
+export async function ensureSchema(client: PostgresClient, name: string): Promise<void> {
+  const existing = await client.rows(`SELECT 1 FROM pg_namespace WHERE nspname = ${quoted(name)}`);
+  if (existing.length === 0) await client.run(`CREATE SCHEMA IF NOT EXISTS ${identifier(name)}`);
+}
+
+export async function stepStatements(
+  client: PostgresClient,
+  step: SchemaStep<Target>,
+  settings: PostgresSettings,
+): Promise<string[]> {
+  const table = tableSql(step.table);
+  switch (step.kind) {
+    case 'create':
+      return [createTableSql(step.table, settings)];
+    case 'drop':
+      return [`DROP TABLE IF EXISTS ${table}`];
+    case 'truncate':
+      return [`TRUNCATE ${table}`];
+    case 'rename': {
+      const { before, table: after } = step;
+      const renamed = tableSql({ ...before, name: after.name });
+      return [
+        ...(before.name === after.name ? [] : [`ALTER TABLE ${tableSql(before)} RENAME TO ${identifier(after.name)}`]),
+        ...(before.database === after.database
+          ? []
+          : [`ALTER TABLE ${renamed} SET SCHEMA ${identifier(after.database)}`]),
+      ];
+    }
+    case 'alter': {
+      const isEmpty = (await client.rows(`SELECT 1 FROM ${table} LIMIT 1`)).length === 0;
+      const keys = await client.rows(
+        `SELECT conname FROM pg_constraint WHERE conrelid = ${quoted(table)}::regclass AND contype = 'p'`,
+      );
+      return alterActions(step, settings, isEmpty, keys[0]?.[0]).map((action) => `ALTER TABLE ${table} ${action}`);
+    }
+  }
+}
+
+function alterActions(
+  { before, table, origins }: Alter,
+  settings: PostgresSettings,
+  isEmpty: boolean,
+  keyName?: string | null,
+): string[] {
+  const earlier = new Map(
+    table.columns.map((column) => {
+      const origin = origins.get(column.origin ?? '');
+      const isSame = (old: TargetColumn): boolean =>
+        origin ? origin.kind === 'kept' && sameName(old.origin ?? '', origin.name) : old.name === column.name;
+      return [column, before.columns.find(isSame)];
+    }),
+  );
+  const keepsKey =
+    String(before.key) ===
+    String(
+      table.key.map((position) =>
+        before.columns.indexOf(earlier.get(table.columns[position] as TargetColumn) as TargetColumn),
+      ),
+    );
+  const renamed = [...earlier].filter(([column, old]) => old && old.name !== column.name);
+  const unknown = (column: TargetColumn): Error =>
+    new Error(
+      `only the source knows the new values of ${describeTable(table)}.${column.name}; make the same change there by hand`,
+    );
+  const changes = [...earlier].flatMap(([column, old]) => {
+    const [name, type, origin] = [identifier(column.name), typeSql(column), origins.get(column.origin ?? '')];
+    const actions: string[] = [];
+    if (!old) {
+      const fill = origin?.kind === 'added' ? origin.fill : undefined;
+      if (fill === undefined && !isEmpty) throw unknown(column);
+      actions.push(
+        `ADD COLUMN ${name} ${type} DEFAULT ${literal(column, withoutZeroDate(column, fill ?? null))}`,
+        `ALTER ${name} DROP DEFAULT`,
+      );
+    } else if (typeSql(old) !== type) {
+      if (!isEmpty && !convertsAlike(old, column)) throw unknown(column);
+      actions.push(`ALTER ${name} TYPE ${type} USING ${isEmpty ? 'NULL' : name}::${type}`);
+    }
+    const required = isRequired(table, column, settings);
+    if (required !== (old !== undefined && isRequired(before, old, settings)))
+      actions.push(`ALTER ${name} ${required ? 'SET' : 'DROP'} NOT NULL`);
+    return actions;
+  });
+  return [
+    ...(keepsKey || !keyName ? [] : [`DROP CONSTRAINT ${identifier(keyName)}`]),
+    ...before.columns
+      .filter((old) => ![...earlier.values()].includes(old))
+      .map(({ name }) => `DROP COLUMN ${identifier(name)}`),
+    // Through other names, as two columns may be swapping theirs.
+    ...renamed.map(([, old], index) => `RENAME ${identifier(old?.name ?? '')} TO _floe_${index}`),
+    ...renamed.map(([column], index) => `RENAME _floe_${index} TO ${identifier(column.name)}`),
+    ...changes,
+    ...(keepsKey || table.key.length === 0 ? [] : [`ADD PRIMARY KEY (${keySql(table)})`]),
+  ];
+}
+
+/** Whether PostgreSQL's cast gives what MySQL's conversion did. */
+function convertsAlike(from: TargetColumn, to: TargetColumn): boolean {
+  const isExact = (column: TargetColumn): boolean =>
+    isNumeric(column) && column.kind !== 'float' && column.kind !== 'year';
+  if (to.kind === 'text') return ['text', 'enum', 'set', 'integer', 'decimal'].includes(from.kind);
+  if (to.kind === 'float') return to.size.length < 2 && isNumeric(from);
+  if (isExact(to)) return isExact(from);
+  return (
+    (from.kind === to.kind || (from.kind === 'date' && to.kind === 'datetime')) &&
+    (to.size[0] ?? 0) >= (from.size[0] ?? 0)
+  );
+}

@@ -1,0 +1,85 @@
+import type { Change, LogPosition, Transaction } from '../model/change.js';
+import type { Finding } from '../model/finding.js';
+import type { Schema, Table, TableName } from '../model/table.js';
+import type { Row } from '../model/value.js';
+import type { Selection } from '../task/selection.js';
+import type { Task } from '../task/task.js';
+
+/** A part of a table that is copied as a whole. Chunks are kept in a task's state as JSON. */
+export interface Chunk {
+  readonly table: TableName;
+  /** The physical table, where the source is sharded. */
+  readonly shard?: string;
+  /** The values of `column` from `from` and below `to`. A missing bound is open. */
+  readonly range?: { readonly column: string; readonly from?: string; readonly to?: string };
+  /** An estimate, for progress. */
+  readonly rows: number;
+}
+
+export interface ChunkReader {
+  read(table: Table, chunk: Chunk): AsyncIterable<readonly Row[]>;
+}
+
+export interface Snapshot {
+  /** The readers see exactly what was committed up to here. Absent where the log is not used. */
+  readonly position?: LogPosition;
+
+  readonly readers: readonly ChunkReader[];
+  close(): void;
+}
+
+/** One log with the rows that it covers. Each is a subtask. */
+export interface Feed {
+  readonly name: string;
+  /** Differs for a server whose positions mean something else. */
+  readonly identity: string;
+  /** Together they hold every row that the table has or will have here. */
+  planChunks(table: Table, rowsPerChunk: number): Promise<Chunk[]>;
+  openSnapshot(tables: readonly Table[], readers: number, positioned: boolean): Promise<Snapshot>;
+  /** Where the log ends now. */
+  head(): Promise<LogPosition>;
+  isAfter(a: LogPosition, b: LogPosition): boolean;
+  /** Never ends. A group is what has arrived so far, and is valid until the next is asked for. */
+  read(from: LogPosition, schema: Schema): AsyncIterable<readonly Transaction[]>;
+  /** Makes the function that applies row filters, and with `only` also leaves out the rows beyond these chunks. */
+  sieve(only?: ChunkScope): (changes: readonly Change[]) => Promise<readonly Change[]>;
+}
+
+export interface ChunkScope {
+  /** Every chunk of the tables that are not yet whole. Other tables pass. */
+  readonly planned: readonly Chunk[];
+  readonly copied: ReadonlySet<Chunk>;
+}
+
+export interface Survey {
+  readonly schema: Schema;
+  readonly findings: readonly Finding[];
+}
+
+/** Its connections close when its signal aborts. */
+export interface Source {
+  readonly selection: Selection;
+  readonly version: string;
+  readonly feeds: readonly Feed[];
+  /** The selected tables as they are now. One that cannot be transferred is a failed finding. */
+  survey(): Promise<Survey>;
+  check(schema: Schema): Promise<Finding[]>;
+}
+
+export interface SourceContext {
+  readonly task: Task;
+  readonly signal: AbortSignal;
+  /** Where a transaction that is too large for memory may wait. */
+  readonly scratchFolder: string;
+}
+
+/** A connector's code loads only when a task uses it. */
+export async function openSource(context: SourceContext): Promise<Source> {
+  switch (context.task.source.type) {
+    case 'mysql':
+    case 'floe':
+    case 'polardbx':
+    case 'polardbx1':
+      return (await import('./mysql/mysql-source.js')).openMysqlSource(context);
+  }
+}
