@@ -28,6 +28,8 @@ export interface Login {
   readonly database: ByteString;
   readonly collationId: number;
   readonly plugin: string;
+  /** The `program_name` among its connection attributes. */
+  readonly program?: string;
 }
 
 export function encodeGreeting(greeting: Greeting): Buffer {
@@ -98,7 +100,23 @@ export function decodeLogin(payload: Buffer, capabilities: number): Login {
   const user = reader.terminatedText();
   const proof = reader.bytes(capabilities & Capability.PLUGIN_AUTH_LENENC_DATA ? reader.count() : reader.uint8());
   const database = capabilities & Capability.CONNECT_WITH_DB ? reader.terminatedText() : '';
-  return { user, proof, database, collationId, plugin: readPlugin(reader, capabilities) };
+  const plugin = readPlugin(reader, capabilities);
+  const program = capabilities & Capability.CONNECT_ATTRS ? readProgram(reader) : undefined;
+  return { user, proof, database, collationId, plugin, program };
+}
+
+/** A server lets a client in although its attributes are missing or malformed. */
+function readProgram(reader: PayloadReader): string | undefined {
+  try {
+    const attributes = new PayloadReader(reader.bytes(reader.count()));
+    while (attributes.remaining > 0) {
+      const [name, value] = [attributes.countedText(), attributes.countedText()];
+      if (name === 'program_name') return value;
+    }
+  } catch (error) {
+    if (!(error instanceof MalformedPacketError)) throw error;
+  }
+  return undefined;
 }
 
 export function decodeChangeUser(reader: PayloadReader, capabilities: number, currentCollationId: number): Login {

@@ -42,7 +42,7 @@ export async function announce(hooks: DdlHooks, notice: Notice, step: JobStep): 
   }
 }
 
-function mappingOf({ database, groups, table }: Located<StoredTable>): TableMapping {
+export function mappingOf({ database, groups, table }: Located<StoredTable>): TableMapping {
   const columns = table.shape.columns.map(({ name }) => name);
   return { database, name: table.name, placement: table.layout.kind, shards: shardsOf(groups, table), columns };
 }

@@ -33,3 +33,8 @@ export const BINLOG_FACTS: Readonly<Record<string, OwnedVariable>> = {
   binlog_expire_logs_seconds: ofBinlog(({ settings }) => BigInt(Math.ceil(settings.retentionMs / 1000)), 0n),
   binlog_space_limit: ofBinlog(({ settings }) => BigInt(settings.retentionBytes), 0n),
 };
+
+/** `mariadb-binlog` refuses a server whose VERSION() starts with 8, although it reads such a server's log. */
+export function versionFor(program: string | undefined, version: string): string {
+  return program === 'mysqlbinlog' ? version.replace(/^[89]\.[\d.]+/, '5.7.44') : version;
+}

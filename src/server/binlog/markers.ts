@@ -1,7 +1,7 @@
 import type { LoggedTable, SchemaMarker } from '../../binlog/schema-marker.js';
 import type { Catalog } from '../../catalog/catalog.js';
-import { shardsOf } from '../../catalog/topology.js';
 import type { SchemaChange, TableMapping } from '../../ddl/hooks.js';
+import { mappingOf } from '../../ddl/jobs/publish.js';
 
 /** Of a broadcast table, only the first copy is logged. */
 function loggedTable({ database, name, columns, placement, shards }: TableMapping): LoggedTable {
@@ -16,15 +16,7 @@ function loggedTable({ database, name, columns, placement, shards }: TableMappin
 /** With those that a pending job hides, as it may yet be rolled back. */
 export function loggedTables({ snapshot }: Catalog): LoggedTable[] {
   return snapshot.databases.flatMap(({ name: database, groups, contents }) =>
-    Array.from(contents.tables.values(), (table) =>
-      loggedTable({
-        database,
-        name: table.name,
-        columns: table.shape.columns.map(({ name }) => name),
-        placement: table.layout.kind,
-        shards: shardsOf(groups, table),
-      }),
-    ),
+    Array.from(contents.tables.values(), (table) => loggedTable(mappingOf({ database, groups, table }))),
   );
 }
 

@@ -1,5 +1,6 @@
 import type { SessionValue } from '../../planner/context.js';
 import type { Call, SystemVariable } from '../../sql/ast/expression.js';
+import { versionFor } from '../binlog/facts.js';
 import { readOwned } from '../variables/owned-variables.js';
 import { sessionLiteral } from '../variables/value.js';
 import type { Session } from './session.js';
@@ -21,7 +22,7 @@ const FUNCTIONS: Readonly<Record<string, (session: Session) => string | number |
   SYSTEM_USER: connectedUser,
   CURRENT_USER: currentUser,
   CURRENT_ROLE: () => 'NONE',
-  VERSION: ({ instance }) => instance.version,
+  VERSION: ({ instance, client }) => versionFor(client.program, instance.version),
   CONNECTION_ID: ({ client }) => BigInt(client.connectionId),
   LAST_INSERT_ID: ({ diagnostics }) => diagnostics.lastInsertId,
   ROW_COUNT: ({ diagnostics }) => diagnostics.rowCount,

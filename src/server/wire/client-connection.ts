@@ -158,6 +158,7 @@ export class ClientConnection implements ChannelOwner {
       user,
       database: login.database || undefined,
       collationId: login.collationId,
+      program: login.program,
       foundRows: (capabilities & Capability.FOUND_ROWS) !== 0,
       multiStatements: (capabilities & Capability.MULTI_STATEMENTS) !== 0,
       localFiles: (capabilities & Capability.LOCAL_FILES) !== 0,

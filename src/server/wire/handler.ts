@@ -19,6 +19,8 @@ export interface ClientInfo {
   readonly port: number;
   readonly database?: ByteString;
   readonly collationId: number;
+  /** What the client calls itself, if it says. */
+  readonly program?: string;
   readonly foundRows: boolean;
   /** Changes with COM_SET_OPTION. */
   readonly multiStatements: boolean;
