@@ -48,7 +48,7 @@ class Authorization {
 
   #footprint({ statement }: ParsedStatement): Footprint {
     const footprint = footprintOf(statement, (table, column) => this.#hasColumn(table, column));
-    checkCalls(footprint);
+    checkCalls(statement, footprint);
     return footprint;
   }
 

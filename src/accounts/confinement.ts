@@ -1,5 +1,5 @@
 import { unsupported } from '../errors/sql-error.js';
-import { REFUSED_FUNCTIONS } from '../planner/analysis/functions.js';
+import { isLockCall, REFUSED_FUNCTIONS } from '../planner/analysis/functions.js';
 import type { Statement } from '../sql/ast/statement.js';
 import type { Option } from '../sql/ast/table-definition.js';
 import { sameName } from './account.js';
@@ -7,6 +7,8 @@ import { operationDenied } from './errors.js';
 import type { Footprint } from './needs/need.js';
 
 const ROW_STATEMENTS: readonly Statement['kind'][] = ['query', 'insert', 'update', 'delete'];
+/** Those in which Floe itself answers GET_LOCK() and its kin. */
+const LOCKING_STATEMENTS: readonly Statement['kind'][] = ['query', 'do', 'set', 'trace', 'explain'];
 /** The DDL that a node() hint takes. */
 export const REPAIRS: readonly Statement['kind'][] = [
   'create-table',
@@ -21,9 +23,9 @@ export const REPAIRS: readonly Statement['kind'][] = [
 export const TABLE_LISTINGS = ['tables', 'table-status', 'columns', 'indexes', 'create-table'];
 
 /** Refuses, for every account, the calls that a node would run with Floe's own rights. */
-export function checkCalls({ expressions }: Footprint): void {
+export function checkCalls({ kind }: Statement, { expressions }: Footprint): void {
   for (const call of expressions) {
-    if (call.kind !== 'call') continue;
+    if (call.kind !== 'call' || (LOCKING_STATEMENTS.includes(kind) && isLockCall(call))) continue;
     if (call.database) throw unsupported('stored functions');
     if (call.name === 'LOAD_FILE') throw operationDenied("the servers' files are out of reach of LOAD_FILE()");
     if (REFUSED_FUNCTIONS.has(call.name)) throw unsupported(`${call.name}()`);

@@ -86,28 +86,38 @@ export class CatalogDatabase implements Database {
   #build(stored: StoredTable, interim: TableShape | undefined): Table {
     const { name, layout, sequence } = stored;
     const shape = interim ?? stored.shape;
-    const columns = shape.columns.map(
-      ({ collation, ...column }): Column => ({
-        ...column,
-        ...(collation && { collation: this.collations.named(collation.name) }),
-      }),
-    );
-    const columnsByName = new Map(columns.map((column) => [nameKey(column.name), column]));
     return {
       database: this.name,
       name,
       placement:
         layout.kind === 'sharded' ? { kind: 'sharded', router: this.collations.routerFor(layout.rule, shape) } : layout,
       shards: shardsOf(this.groups, stored),
-      columns,
-      indexes: shape.indexes,
-      checksSql: shape.checks.map(checkSql),
+      ...definitionOf(shape, this.collations),
       foreignKeys: { outgoing: shape.foreignKeys.length > 0, incoming: this.childrenOf(name).length > 0 },
       ...(sequence !== undefined && { sequence }),
       reshaping: interim !== undefined || stored.unsettled !== undefined,
-      column: (wanted) => columnsByName.get(nameKey(wanted)),
     };
   }
+}
+
+/** The part of a table that its shape decides. */
+export function definitionOf(
+  shape: TableShape,
+  collations: Collations,
+): Pick<Table, 'columns' | 'column' | 'indexes' | 'checksSql'> {
+  const columns = shape.columns.map(
+    ({ collation, ...column }): Column => ({
+      ...column,
+      ...(collation && { collation: collations.named(collation.name) }),
+    }),
+  );
+  const columnsByName = new Map(columns.map((column) => [nameKey(column.name), column]));
+  return {
+    columns,
+    column: (wanted) => columnsByName.get(nameKey(wanted)),
+    indexes: shape.indexes,
+    checksSql: shape.checks.map(checkSql),
+  };
 }
 
 function childrenByParent(tables: Iterable<StoredTable>): Map<string, StoredTable[]> {

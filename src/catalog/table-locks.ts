@@ -1,4 +1,4 @@
-import { queryInterrupted } from '../errors/mysql-errors.js';
+import { lockWaitTimeout, queryInterrupted } from '../errors/mysql-errors.js';
 import { SqlError } from '../errors/sql-error.js';
 import { type QualifiedName, qualifiedKey } from './names.js';
 
@@ -18,10 +18,6 @@ interface Lock {
   taken: boolean;
   /** Sessions that wait to share. Calling one admits it. */
   readonly queued: Set<() => void>;
-}
-
-function lockWaitTimeout(): SqlError {
-  return new SqlError(1205, 'HY000', 'Lock wait timeout exceeded; try restarting transaction');
 }
 
 function reasonOf(signal: AbortSignal): Error {

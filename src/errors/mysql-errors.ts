@@ -19,3 +19,7 @@ export function unknownColumn(name: string, clause: string): SqlError {
 export function queryInterrupted(): SqlError {
   return new SqlError(1317, '70100', 'Query execution was interrupted');
 }
+
+export function lockWaitTimeout(): SqlError {
+  return new SqlError(1205, 'HY000', 'Lock wait timeout exceeded; try restarting transaction');
+}

@@ -31,6 +31,8 @@ export class Pool<T extends Poolable = NodeConnection> {
   readonly #all = new Set<T>();
   /** The most recently used is last, and is lent first. */
   readonly #idle: T[] = [];
+  /** Those that a session has kept. They leave room for others. */
+  readonly #kept = new Set<T>();
   readonly #waiters = new Set<Waiter<T>>();
   readonly #opening = new Set<AbortController>();
   readonly #trimming = setInterval(() => this.#trim(), TRIM_PERIOD_MS).unref();
@@ -55,10 +57,19 @@ export class Pool<T extends Poolable = NodeConnection> {
     return this.tryAcquire() ?? this.#wait(signal);
   }
 
+  /** Takes a lent connection out of the count until it is released. False if as many as the pool's size already are. */
+  keep(connection: T): boolean {
+    if (this.#kept.size >= this.options.size) return false;
+    this.#kept.add(connection);
+    this.#grow();
+    return true;
+  }
+
   /** Takes back a connection, open or closed. */
   release(connection: T): void {
     connection.resume?.();
-    if (connection.closed || !connection.reusable) {
+    const isSurplus = this.#kept.size > 0 && this.#kept.delete(connection) && this.#room() < this.#opening.size;
+    if (connection.closed || !connection.reusable || isSurplus) {
       this.#discard(connection);
       this.#grow();
     } else if (this.#waiters.size === 0) this.#idle.push(connection);
@@ -108,8 +119,12 @@ export class Pool<T extends Poolable = NodeConnection> {
     return this.#waiters.values().next().value;
   }
 
+  #room(): number {
+    return this.options.size - this.#all.size + this.#kept.size;
+  }
+
   #grow(): void {
-    while (this.#opening.size < Math.min(this.#waiters.size, this.options.size - this.#all.size)) void this.#openOne();
+    while (this.#opening.size < Math.min(this.#waiters.size, this.#room())) void this.#openOne();
   }
 
   async #openOne(): Promise<void> {
@@ -130,6 +145,7 @@ export class Pool<T extends Poolable = NodeConnection> {
 
   #discard(connection: T, error?: SqlError): void {
     this.#all.delete(connection);
+    this.#kept.delete(connection);
     connection.destroy(error);
   }
 

@@ -9,6 +9,9 @@ import { startBinlog } from './binlog/start.js';
 import { RouteCache } from './data/route-cache.js';
 import { systemSchema } from './information-schema/inlining.js';
 import type { Instance } from './instance.js';
+import { NamedLocks } from './locks/named-locks.js';
+import { TableClaims } from './locks/table-claims.js';
+import { Waits } from './locks/waits.js';
 import { DEFAULT_LIMITS, DEFAULT_META_SCHEMA, DEFAULT_VERSION, type ServerOptions } from './options.js';
 import { openSession } from './session/commands.js';
 import { SessionRegistry } from './session/registry.js';
@@ -90,6 +93,7 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
   const hooks = { ...accounts.hooks, ...binlogHooks };
   const sessions = started.add(new SessionRegistry());
   const ddl = started.add(await startDdlEngine({ catalog, nodes, logger, failpoints, hooks }));
+  const waits = new Waits();
   return {
     options,
     limits,
@@ -102,6 +106,8 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
     coordinator,
     binlog,
     sessions,
+    namedLocks: new NamedLocks(waits),
+    tableClaims: new TableClaims(waits),
     routes: new RouteCache(),
     environments: new Environments(first, version),
     judge: new SettingJudge(),

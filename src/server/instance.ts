@@ -7,6 +7,8 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { Coordinator } from '../transaction/coordinator.js';
 import type { RouteCache } from './data/route-cache.js';
 import type { SystemSchema } from './information-schema/system-table.js';
+import type { NamedLocks } from './locks/named-locks.js';
+import type { TableClaims } from './locks/table-claims.js';
 import type { Limits, ServerOptions } from './options.js';
 import type { SessionRegistry } from './session/registry.js';
 import type { Environments } from './variables/environment.js';
@@ -26,6 +28,8 @@ export interface Instance {
   readonly coordinator: Coordinator;
   readonly binlog: GlobalBinlog | undefined;
   readonly sessions: SessionRegistry;
+  readonly namedLocks: NamedLocks;
+  readonly tableClaims: TableClaims;
   readonly routes: RouteCache;
   readonly environments: Environments;
   readonly judge: SettingJudge;

@@ -2,15 +2,16 @@ import { randomBytes } from 'node:crypto';
 import type { SqlError } from '../errors/sql-error.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
-import type { Pool } from '../nodes/pool.js';
 import type { Background } from './background.js';
 import type { Interruption } from './interruption.js';
 import type { Isolation } from './modes.js';
+import { type Lender, Pin } from './pin.js';
 import type { Recovery } from './recovery.js';
 import type { PreparedRow } from './xid.js';
 
 interface ConnectionState {
-  readonly pool: Pool;
+  readonly pool: Lender;
+  pin: Pin | undefined;
   /** A user lock that it holds for life. A thread id would not identify it, as a restarted node reuses those. */
   readonly lockName: string;
   autocommit: boolean;
@@ -57,14 +58,14 @@ export class Connections {
     private readonly background: Background,
   ) {}
 
-  tryTake(pool: Pool): NodeConnection | undefined {
+  tryTake(pool: Lender): NodeConnection | undefined {
     const connection = pool.tryAcquire();
     if (!connection || this.#states.has(connection)) return connection;
     pool.release(connection);
     return undefined;
   }
 
-  take(pool: Pool, interruption: Interruption): Promise<NodeConnection> {
+  take(pool: Lender, interruption: Interruption): Promise<NodeConnection> {
     return interruption.wait<NodeConnection>((resolve, reject) => {
       let wanted = true;
       this.#acquire(pool).then(
@@ -92,8 +93,25 @@ export class Connections {
     this.#stateOf(connection).retired = true;
   }
 
+  /** From now on, the lent connection goes back to the pin and not to its pool. */
+  pin(connection: NodeConnection): Pin {
+    const pin = new Pin(connection);
+    this.#stateOf(connection).pin = pin;
+    return pin;
+  }
+
+  unpin(pin: Pin): void {
+    this.#stateOf(pin.connection).pin = undefined;
+    if (pin.tryAcquire()) this.release(pin.connection);
+  }
+
   release(connection: NodeConnection): void {
-    const { pool, lockName, retired } = this.#stateOf(connection);
+    const { pool, pin, lockName, retired } = this.#stateOf(connection);
+    if (pin) {
+      if (connection.closed) void this.#endThread(connection.node, lockName);
+      pin.release();
+      return;
+    }
     if (connection.closed || retired) {
       connection.destroy();
       void this.#endThread(connection.node, lockName);
@@ -111,7 +129,7 @@ export class Connections {
    * A new connection may be the first since its node restarted, perhaps with a committed branch prepared again. So it
    * lists the prepared branches, which shuts the gate if need be, before it serves a reader.
    */
-  async #acquire(pool: Pool): Promise<NodeConnection> {
+  async #acquire(pool: Lender): Promise<NodeConnection> {
     const connection = await pool.acquire();
     if (this.#states.has(connection)) return connection;
     const lockName = `floe.${randomBytes(12).toString('hex')}`;
@@ -124,7 +142,14 @@ export class Connections {
       pool.release(connection);
       throw error;
     }
-    this.#states.set(connection, { pool, lockName, autocommit: true, isolation: undefined, retired: false });
+    this.#states.set(connection, {
+      pool,
+      pin: undefined,
+      lockName,
+      autocommit: true,
+      isolation: undefined,
+      retired: false,
+    });
     return connection;
   }
 

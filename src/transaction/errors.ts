@@ -29,6 +29,14 @@ export function tooManySavepoints(limit: number): SqlError {
   return transactionError(`A transaction may have at most ${limit} savepoints`);
 }
 
+export function tooManyPins({ id }: DataNode): SqlError {
+  return new SqlError(
+    1040,
+    '08004',
+    `As many sessions as limits.poolSize already have temporary tables on node '${id}'`,
+  );
+}
+
 export function transactionInProgress(): SqlError {
   return new SqlError(1568, '25001', "Transaction characteristics can't be changed while a transaction is in progress");
 }

@@ -5,6 +5,7 @@ import { ROLLBACK } from './branch.js';
 import { type Connections, sendAhead } from './connections.js';
 import { snapshotMissing } from './errors.js';
 import { Interruption } from './interruption.js';
+import type { Lender } from './pin.js';
 
 /** How long a snapshot waits for a connection to a node that the statement itself does not need. */
 const OPTIONAL_WAIT_MS = 2000;
@@ -16,7 +17,7 @@ export class Leases {
 
   constructor(
     private readonly source: Connections,
-    private readonly foundRows: boolean,
+    private readonly lenderOf: (node: DataNode) => Lender,
   ) {}
 
   has(node: DataNode): boolean {
@@ -77,7 +78,7 @@ export class Leases {
     const missing: DataNode[] = [];
     for (const node of nodes) {
       if (this.#held.has(node) || missing.includes(node)) continue;
-      const connection = this.source.tryTake(node.pool(this.foundRows));
+      const connection = this.source.tryTake(this.lenderOf(node));
       if (connection) this.#held.set(node, connection);
       else missing.push(node);
     }
@@ -85,6 +86,6 @@ export class Leases {
   }
 
   async #wait(node: DataNode, interruption: Interruption): Promise<void> {
-    this.#held.set(node, await this.source.take(node.pool(this.foundRows), interruption));
+    this.#held.set(node, await this.source.take(this.lenderOf(node), interruption));
   }
 }

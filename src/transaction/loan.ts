@@ -8,6 +8,7 @@ import { bareWriteFailure, containFailure, reportedFailure } from './failures.js
 import type { Hold } from './gate.js';
 import { Leases } from './leases.js';
 import type { Isolation } from './modes.js';
+import type { Lender } from './pin.js';
 import type { Services } from './services.js';
 import type { Access, Policy } from './session-transaction.js';
 import { tryOpenSnapshot } from './snapshot.js';
@@ -16,7 +17,7 @@ import type { Transaction } from './transaction.js';
 
 export interface Borrower {
   readonly connectionId: number;
-  readonly foundRows: boolean;
+  readonly lenderOf: (node: DataNode) => Lender;
   readonly policy: Policy;
 }
 
@@ -64,7 +65,7 @@ export class PoolLoan implements Loan {
     isolation: Isolation,
   ): Loan | undefined {
     if (mustWait(services, borrower.policy, node, access, isolation)) return undefined;
-    const connection = services.connections.tryTake(node.pool(borrower.foundRows));
+    const connection = services.connections.tryTake(borrower.lenderOf(node));
     if (!connection) return undefined;
     const writing = access === 'write' ? tryWrite(services, node) : undefined;
     if (access === 'write' && !writing) {
@@ -92,7 +93,7 @@ export class PoolLoan implements Loan {
 /** The node's branch, after any steps that it needs and that take no wait: joining, or opening the snapshot. */
 function tryEnlist(
   services: Services,
-  { policy, foundRows }: Borrower,
+  { policy, lenderOf }: Borrower,
   transaction: Transaction,
   node: DataNode,
   access: Access,
@@ -105,7 +106,7 @@ function tryEnlist(
   else if (snapshot === 'none') {
     if (policy !== 'TSO') return undefined;
     const nodes = [node, ...services.nodes.filter((other) => other !== node)];
-    const leases = new Leases(services.connections, foundRows);
+    const leases = new Leases(services.connections, lenderOf);
     const opened =
       leases.tryTake(nodes.filter((one) => !branches.has(one))) &&
       tryOpenSnapshot(services.gate, leases, transaction, nodes);
@@ -113,7 +114,7 @@ function tryEnlist(
     return opened ? branches.get(node) : undefined;
   }
   if (branch) return branch;
-  const connection = services.connections.tryTake(node.pool(foundRows));
+  const connection = services.connections.tryTake(lenderOf(node));
   return connection && transaction.join(connection);
 }
 

@@ -88,6 +88,11 @@ export interface SessionTransaction {
    */
   giveBack(connection: NodeConnection, error?: SqlError): Promise<SqlError | undefined> | undefined;
 
+  /** Keeps one of the running statement's connections, with its temporary tables, for all later work on that node. */
+  pin(connection: NodeConnection): void;
+  /** Call once the connection holds nothing of the session's. */
+  unpin(): void;
+
   /** Stops the running statement's work on the nodes, and any wait. It fails with `reason`, by default 1317. */
   interrupt(reason?: SqlError): Promise<void>;
   /** Rolls the open transaction back at once. It refuses work with `reason` until the client ends it. */

@@ -11,11 +11,13 @@ import {
   DEADLOCK,
   noSuchSavepoint,
   readOnlyTransaction,
+  tooManyPins,
   transactionInProgress,
 } from './errors.js';
 import { Leases } from './leases.js';
 import { BranchLoan, type Loan, PoolLoan } from './loan.js';
 import { type Mode, Modes } from './modes.js';
+import type { Lender, Pin } from './pin.js';
 import type { RunContext, Work } from './run-context.js';
 import type { Reservation } from './seats.js';
 import type { Services } from './services.js';
@@ -43,6 +45,7 @@ export class Session implements SessionTransaction {
   #transaction: Transaction | undefined;
   #statement: Statement | undefined;
   #loan: Loan | undefined;
+  #pin: Pin | undefined;
   #releaseReadLock: (() => void) | undefined;
   #whenIdle: (() => void) | undefined;
   #closing: Promise<void> | undefined;
@@ -51,8 +54,11 @@ export class Session implements SessionTransaction {
     private readonly services: Services,
     private readonly seats: Reservation,
     readonly connectionId: number,
-    readonly foundRows: boolean,
+    private readonly foundRows: boolean,
   ) {}
+
+  readonly lenderOf = (node: DataNode): Lender =>
+    this.#pin?.connection.node === node && !this.#pin.connection.closed ? this.#pin : node.pool(this.foundRows);
 
   get autocommit(): boolean {
     return this.#autocommit;
@@ -201,6 +207,18 @@ export class Session implements SessionTransaction {
     return undefined;
   }
 
+  pin(connection: NodeConnection): void {
+    if (this.#pin?.connection === connection) return;
+    this.unpin();
+    if (!connection.node.pool(this.foundRows).keep(connection)) throw tooManyPins(connection.node);
+    this.#pin = this.services.connections.pin(connection);
+  }
+
+  unpin(): void {
+    if (this.#pin) this.services.connections.unpin(this.#pin);
+    this.#pin = undefined;
+  }
+
   async interrupt(reason: SqlError = queryInterrupted()): Promise<void> {
     await this.#statement?.stop(reason);
   }
@@ -220,6 +238,8 @@ export class Session implements SessionTransaction {
       this.#statement.sever(queryInterrupted());
     }).then(() => {
       this.releaseReadLock();
+      if (this.#pin) this.services.connections.retire(this.#pin.connection);
+      this.unpin();
       return this.#rollback();
     });
     return this.#closing;
@@ -230,7 +250,7 @@ export class Session implements SessionTransaction {
     if (this.#statement) throw new Error('A statement is already running in this session');
     const { services, connectionId, policy } = this;
     const statement = new Statement(services.connections);
-    const leases = new Leases(services.connections, this.foundRows);
+    const leases = new Leases(services.connections, this.lenderOf);
     this.#statement = statement;
     try {
       return await body({ services, connectionId, policy, statement, leases });

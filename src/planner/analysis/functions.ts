@@ -16,13 +16,20 @@ const CLOCK = names(`
   NOW CURRENT_TIMESTAMP LOCALTIME LOCALTIMESTAMP CURDATE CURRENT_DATE CURTIME CURRENT_TIME
   UTC_DATE UTC_TIME UTC_TIMESTAMP UNIX_TIMESTAMP`);
 
-/** These would act on a pooled connection, or use Floe's own rights on a node. */
+const LOCKS = names('GET_LOCK RELEASE_LOCK RELEASE_ALL_LOCKS IS_FREE_LOCK IS_USED_LOCK');
+
+/** No node may run these. They would act on a pooled connection, or use Floe's own rights on a node. */
 export const REFUSED_FUNCTIONS = names(`
-  GET_LOCK RELEASE_LOCK RELEASE_ALL_LOCKS IS_FREE_LOCK IS_USED_LOCK LOAD_FILE
+  ${[...LOCKS].join(' ')} LOAD_FILE
   MASTER_POS_WAIT SOURCE_POS_WAIT MASTER_GTID_WAIT WAIT_FOR_EXECUTED_GTID_SET BINLOG_GTID_POS NEXTVAL LASTVAL SETVAL`);
 
 export function isAggregate(expression: Expression): expression is Call {
   return expression.kind === 'call' && !expression.over && AGGREGATES.has(expression.name);
+}
+
+/** Floe keeps these locks itself, and puts each call's result in its place. */
+export function isLockCall(expression: Expression): expression is Call & { readonly database: undefined } {
+  return expression.kind === 'call' && !expression.database && LOCKS.has(expression.name);
 }
 
 export function readsClock(expression: Expression): boolean {

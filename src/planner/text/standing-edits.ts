@@ -58,11 +58,11 @@ function expressionEdits(expression: Expression, binding: Binding, context: Plan
       return binding.columns.has(expression) ? withoutDatabase(expression) : [];
     case 'call':
     case 'system-variable': {
+      const value = context.sessionValue(expression);
       if (expression.kind === 'call') {
-        if (REFUSED_FUNCTIONS.has(expression.name)) throw unsupported(`${expression.name}()`);
+        if (!value && REFUSED_FUNCTIONS.has(expression.name)) throw unsupported(`${expression.name}()`);
         if (expression.database) throw unsupported('stored functions');
       }
-      const value = context.sessionValue(expression);
       return value ? [{ ...replace(expression, `(${value.sql})`), fromSession: true }] : [];
     }
     default:

@@ -8,6 +8,7 @@ import type { Plan } from '../../planner/plan.js';
 import { plan as planStatement, rewritten } from '../../planner/planner.js';
 import { limitEdit } from '../../planner/text/standing-edits.js';
 import { readOnlyTransaction } from '../../transaction/errors.js';
+import { withLockResults } from '../locks/lock-functions.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import { forbidsDmlAll } from '../variables/parameters.js';
@@ -31,7 +32,8 @@ export async function runData(
 ): Promise<{ completion: Completion; touchedTables: boolean }> {
   refuseDmlAll(session, invocation, statement);
   const bound = await lockedAnalysis(session, invocation, statement, 'run');
-  const analysis = withSelectLimit(session, await withNextValues(session, bound));
+  const complete = withSelectLimit(session, await withNextValues(session, bound));
+  const analysis = await withLockResults(session, invocation, complete);
   const plan = planStatement(analysis);
   if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
 

@@ -118,7 +118,8 @@ export class FastRoute implements ReplySink {
   }
 
   #find(sql: ByteString, key: string, literals: readonly number[]): CachedRoute | undefined {
-    if (this.session.variables.selectLimit !== undefined) return undefined;
+    const { variables, tables, temporaryTables } = this.session;
+    if (variables.selectLimit !== undefined || tables.isLocked || !temporaryTables.isEmpty) return undefined;
     const scope = this.#currentScope();
     const route = scope.routes.get(key);
     if (!route) this.#missed = { scope, sql, key, literals };
@@ -145,11 +146,11 @@ export class FastRoute implements ReplySink {
 
   #send(route: CachedRoute, { nodeId }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
     const { session } = this;
-    const { catalog, binlog } = session.instance;
+    const { binlog } = session.instance;
     const { tables, access, isLookup } = route.template;
     const node = nodeById(session.instance, nodeId);
     if (!node.healthy) return false;
-    for (const table of tables) if (!catalog.tableLocks.tryShare(session, table)) return false;
+    for (const table of tables) if (!session.tables.tryUse(table, access !== 'read')) return false;
     this.#route = route;
     if (isLookup && tables[0] && this.#lookUp(node, tables[0], request, planned)) return true;
     this.#connection = session.transaction.borrow(node, access);

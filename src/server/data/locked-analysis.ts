@@ -1,6 +1,7 @@
 import type { Analysis } from '../../planner/analysis/analysis.js';
 import type { DataStatement } from '../../planner/analysis/binder.js';
 import { analyse } from '../../planner/planner.js';
+import { checkNamesLocked, usesOf } from '../locks/statement-tables.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import { planContext } from './plan-context.js';
@@ -13,12 +14,19 @@ export async function lockedAnalysis(
   purpose: 'run' | 'describe',
 ): Promise<Analysis> {
   const { catalog, systemSchema } = session.instance;
+  const { text } = invocation.parsed;
+  const runs = purpose === 'run';
+  if (runs && session.tables.isLocked) checkNamesLocked(session, statement, text, planContext(session, invocation));
   for (;;) {
-    const analysis = analyse(statement, invocation.parsed.text, planContext(session, invocation));
-    const busy = analysis.binding.tables.find(({ table }) => !catalog.tableLocks.tryShare(session, table));
-    if (!busy && analysis.binding.systemTables.length === 0) return analysis;
-    if (!busy) return systemSchema.inline(session, analysis, purpose === 'run' ? invocation : undefined);
-    await catalog.tableLocks.share(session, busy.table, session.activity.signal);
+    const analysis = analyse(statement, text, planContext(session, invocation));
+    const uses = usesOf(session, analysis.statement, analysis.binding);
+    // LOCK TABLES comes first, as its holder's DDL would wait for a share that is taken meanwhile.
+    const locked = session.tables.use(runs ? uses : uses.map(({ table }) => ({ table, writes: false })));
+    const busy = locked ? undefined : uses.find(({ table }) => !catalog.tableLocks.tryShare(session, table));
+    if (locked) await locked;
+    else if (busy) await catalog.tableLocks.share(session, busy.table, session.activity.signal);
+    else if (analysis.binding.systemTables.length === 0) return analysis;
+    else return systemSchema.inline(session, analysis, runs ? invocation : undefined);
     session.authorize(invocation);
   }
 }

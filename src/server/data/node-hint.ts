@@ -38,6 +38,9 @@ export async function runOnNodes(
   const refused = calls.find(({ name }) => REFUSED_FUNCTIONS.has(name));
   if (refused) throw unsupported(`${refused.name}()`);
   if (REPAIRS.includes(statement.kind)) await session.commit();
+  // Which tables the physical names belong to is not looked into.
+  const tables = session.instance.catalog.snapshot.database(invocation.database ?? '')?.tables ?? [];
+  await session.tables.use(tables.map((table) => ({ table, writes: access === 'write' || access === 'lock' })));
 
   const { parameters } = invocation;
   const expressions = [...findAll(statement, 'user-variable'), ...findAll(statement, 'variable-assignment'), ...calls];

@@ -1,6 +1,8 @@
+import { isLockCall } from '../../planner/analysis/functions.js';
 import type { PlanContext } from '../../planner/context.js';
 import { findAll } from '../../sql/find-all.js';
 import { anyNode } from '../instance.js';
+import { lockResult } from '../locks/lock-calls.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
 import { sessionValue } from '../session/session-values.js';
@@ -11,7 +13,7 @@ export function planContext(session: Session, { parsed, database, parameters }: 
   const others = instance.nodes.filter((node) => node !== best).sort((a, b) => Number(b.healthy) - Number(a.healthy));
   let setsInsertId: boolean | undefined;
   return {
-    snapshot: instance.catalog.snapshot,
+    snapshot: session.temporaryTables.snapshot,
     database,
     parseOptions: environment.prepareOptions,
     keys: environment.keys,
@@ -21,6 +23,8 @@ export function planContext(session: Session, { parsed, database, parameters }: 
     dialect: best,
     systemColumns: instance.systemSchema.columnsOf,
     sessionValue(expression) {
+      // A statement that runs gets the true result later.
+      if (isLockCall(expression)) return lockResult(null);
       if (expression.name === 'LAST_INSERT_ID') {
         // When the statement also changes it, the node has to keep count.
         setsInsertId ??= findAll(parsed.statement, 'call').some(

@@ -1,4 +1,4 @@
-import { findNamed } from '../../catalog/names.js';
+import { findNamed, type QualifiedName } from '../../catalog/names.js';
 import { columnListSql } from '../../catalog/shape.js';
 import type { ByteString } from '../../charset/charset.js';
 import { tableExists } from '../../ddl/errors.js';
@@ -14,17 +14,45 @@ import { submitDdl } from './submit.js';
 
 const WAITING = { PURE_ASYNC_DDL_MODE: 'FALSE' };
 
+type CreateFromQuery = CreateTable & Required<Pick<CreateTable, 'select'>>;
+
 /** CREATE TABLE … SELECT: a job that creates the table, then an INSERT. If that fails, the table is dropped again. */
 export async function createTableFromQuery(
   text: ByteString,
-  statement: CreateTable & Required<Pick<CreateTable, 'select'>>,
+  statement: CreateFromQuery,
   context: StatementContext,
 ): Promise<Done> {
+  const name = qualify(context, statement.table);
+  const { create, fill } = await createThenFill(text, statement, name, context);
+  const created = await submitDdl(create, context, WAITING);
+  const warnings = created.warnings ?? [];
+  if (warnings.some(({ level, code }) => level === 'Note' && code === tableExists(name.name).code)) return created;
+  try {
+    const inserted = await context.run(fill);
+    await context.commit();
+    return { ...inserted, warnings: [...warnings, ...(inserted.warnings ?? [])] };
+  } catch (error) {
+    await context.commit();
+    // KILL has stopped the INSERT, and must not stop this too.
+    const unstoppable = { ...context, signal: new AbortController().signal };
+    const { parseOptions } = context;
+    const drop = parseOptions.charset.encode(`DROP TABLE IF EXISTS ${qualifiedSql(name)}`);
+    await submitDdl(parseStatement(drop, parseOptions), unstoppable, WAITING);
+    throw error;
+  }
+}
+
+/** The statement as a plain CREATE TABLE, and an INSERT into the table of this name. */
+export async function createThenFill(
+  text: ByteString,
+  statement: CreateFromQuery,
+  name: QualifiedName,
+  context: StatementContext,
+): Promise<{ create: ParsedStatement; fill: ParsedStatement }> {
   const { select, elements, elementsSpan, table } = statement;
   const { encode } = context.parseOptions.charset;
   const parse = (sql: ByteString): ParsedStatement => parseStatement(sql, context.parseOptions);
   const typed = ({ start, end }: Span): ByteString => text.slice(start, end);
-  const name = qualify(context, table);
   const querySql = typed(select.query);
   const selected = await context.columnsOf(parse(querySql));
 
@@ -44,21 +72,7 @@ export async function createTableFromQuery(
     { ...(elementsSpan ?? { start: table.end, end: table.end }), text: ` (${definitions.join(', ')}) ` },
     { start: select.start, end: select.end, text: ' ' },
   ]);
-  const created = await submitDdl(parse(create), context, WAITING);
-  const warnings = created.warnings ?? [];
-  if (warnings.some(({ level, code }) => level === 'Note' && code === tableExists(name.name).code)) return created;
-
   const verb = { ignore: 'INSERT IGNORE', replace: 'REPLACE', plain: 'INSERT' }[select.duplicates ?? 'plain'];
   const head = `${verb} INTO ${qualifiedSql(name)} ${columnListSql(selected.map((column) => column.name))} `;
-  try {
-    const inserted = await context.run(parse(encode(head) + querySql));
-    await context.commit();
-    return { ...inserted, warnings: [...warnings, ...(inserted.warnings ?? [])] };
-  } catch (error) {
-    await context.commit();
-    // KILL has stopped the INSERT, and must not stop this too.
-    const unstoppable = { ...context, signal: new AbortController().signal };
-    await submitDdl(parse(encode(`DROP TABLE IF EXISTS ${qualifiedSql(name)}`)), unstoppable, WAITING);
-    throw error;
-  }
+  return { create: parse(create), fill: parse(encode(head) + querySql) };
 }

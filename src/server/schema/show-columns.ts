@@ -2,6 +2,7 @@ import type { ColumnShape } from '../../catalog/shape.js';
 import type { StoredView } from '../../catalog/stored.js';
 import { shardSql } from '../../catalog/topology.js';
 import { rehearse } from '../../ddl/definition/rehearsal.js';
+import type { DialectTarget } from '../../dialect/target.js';
 import type { TableName } from '../../sql/ast/query.js';
 import { parseStatement } from '../../sql/parse.js';
 import { quoteIdentifier } from '../../sql/quote.js';
@@ -27,8 +28,12 @@ function findView(context: StatementContext, typed: TableName): StoredView | und
 export async function showColumns(context: StatementContext, name: TableName, full: boolean): Promise<Listing> {
   const view = findView(context, name);
   const columns = view ? await viewColumns(context, view) : tableOf(context, name).stored.shape.columns;
+  return shapeListing(context.nodes[0], columns, full);
+}
+
+export function shapeListing(target: DialectTarget, columns: readonly ColumnShape[], full: boolean): Listing {
   const rows = columns.map((column): Row => {
-    const announced = announcedColumn(context.nodes[0], column);
+    const announced = announcedColumn(target, column);
     return {
       Field: column.name,
       Type: announced.type,

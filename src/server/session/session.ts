@@ -7,7 +7,9 @@ import { transactionTimedOut } from '../../transaction/errors.js';
 import type { SessionTransaction } from '../../transaction/session-transaction.js';
 import { SYSTEM_SCHEMA } from '../information-schema/system-table.js';
 import type { Instance } from '../instance.js';
+import { SessionTables } from '../locks/session-tables.js';
 import type { Prepared } from '../statements/prepared.js';
+import { TemporaryTables } from '../temporary/temporary-tables.js';
 import type { Environment } from '../variables/environment.js';
 import { SystemVariables } from '../variables/system-variables.js';
 import { UserVariables } from '../variables/user-variables.js';
@@ -28,6 +30,8 @@ export class Session {
   /** Those of the PREPARE statement, by lower-case name. */
   readonly namedStatements = new Map<string, Prepared>();
   readonly transaction: SessionTransaction;
+  readonly tables: SessionTables;
+  readonly temporaryTables: TemporaryTables;
   #closing: Promise<void> | undefined;
 
   constructor(
@@ -37,6 +41,8 @@ export class Session {
   ) {
     this.variables = new SystemVariables(instance, client);
     this.transaction = instance.coordinator.open(client);
+    this.tables = new SessionTables(this);
+    this.temporaryTables = new TemporaryTables(instance);
   }
 
   get environment(): Environment {
@@ -49,8 +55,8 @@ export class Session {
   }
 
   authorize({ parsed, database }: Invocation): void {
-    const { principal, instance, environment } = this;
-    const { snapshot } = instance.catalog;
+    const { principal, temporaryTables, environment } = this;
+    const { snapshot } = temporaryTables;
     authorize(parsed, { rights: principal.rights, database, snapshot, parseOptions: environment.parseOptions });
   }
 
@@ -74,7 +80,7 @@ export class Session {
 
   /** Lets DDL at the tables that the session has used, unless its transaction goes on. */
   releaseTables(): void {
-    if (!this.transaction.active) this.instance.catalog.tableLocks.releaseAll(this);
+    if (!this.transaction.active) this.tables.release();
   }
 
   async interrupt(reason: SqlError = queryInterrupted()): Promise<void> {
@@ -88,7 +94,7 @@ export class Session {
     const { transactionLimitMs } = this.variables;
     if (transactionLimitMs > 0 && now - (this.transaction.startedAt ?? now) > transactionLimitMs) {
       this.transaction.expire(transactionTimedOut());
-      if (sql === undefined) this.instance.catalog.tableLocks.releaseAll(this);
+      if (sql === undefined) this.tables.release();
     }
     if (sql === undefined) {
       if (now - since > this.variables.idleLimitMs) this.client.disconnect();
@@ -101,7 +107,8 @@ export class Session {
   close(): Promise<void> {
     this.activity.stop(queryInterrupted());
     this.#closing ??= this.transaction.close().finally(() => {
-      this.instance.catalog.tableLocks.releaseAll(this);
+      this.tables.close();
+      this.instance.namedLocks.releaseAll(this);
       this.instance.sessions.remove(this);
     });
     return this.#closing;

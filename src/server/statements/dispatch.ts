@@ -8,14 +8,18 @@ import { explainStatement } from '../data/explain-statement.js';
 import { selectNextValues } from '../data/next-values.js';
 import { isForNodes, runOnNodes } from '../data/node-hint.js';
 import { showsSystemSchema } from '../information-schema/show.js';
-import { isSchemaStatement, runSchemaStatement } from '../schema/dispatch.js';
+import { lockTables, unlockTables } from '../locks/lock-tables.js';
+import { isSchemaStatement } from '../schema/dispatch.js';
 import { type Invocation, rowFormatOf } from '../session/invocation.js';
 import type { Responder } from '../session/responder.js';
 import type { Session } from '../session/session.js';
 import type { Outcome } from '../statement-context.js';
+import { definesTemporary, runTemporary } from '../temporary/dispatch.js';
+import { shownTemporary } from '../temporary/show.js';
 import { statementContext } from './context.js';
 import { boundNamed, deallocateNamed, prepareNamed } from './named-statements.js';
 import { kill } from './processes.js';
+import { runSchema } from './schema.js';
 import { setVariables } from './set.js';
 import { show } from './show.js';
 import { controlTransaction } from './transactions.js';
@@ -43,17 +47,13 @@ export async function dispatch(
     const { completion, touchedTables } = await runData(session, invocation, statement, responder, onPlan);
     return responder.complete(completion, touchedTables);
   }
-  if (
-    isSchemaStatement(statement) &&
-    !(statement.kind === 'show' && showsSystemSchema(statement, invocation.database))
-  ) {
-    // A job has no time limit of its own: it takes as long as its tables are large.
-    if (statement.kind !== 'show' && hints.socketTimeoutMs === undefined) session.activity.timeLimitMs = 0;
-    const run = (): Promise<Outcome> => runSchemaStatement(parsed, statementContext(session, invocation));
-    if (statement.kind === 'show') return responder.answer(await run(), format, true);
-    await session.commit();
-    return responder.answer(await session.transaction.changeSchema(run), format, true);
-  }
+  if (definesTemporary(session, invocation))
+    return responder.answer(await runTemporary(session, invocation), format, true);
+  const isOutsideCatalog =
+    statement.kind === 'show' &&
+    (showsSystemSchema(statement, invocation.database) || shownTemporary(session, invocation));
+  if (isSchemaStatement(statement) && !isOutsideCatalog)
+    return responder.answer(await runSchema(session, invocation), format, true);
   if (isAccountStatement(statement)) {
     const context = {
       ...statementContext(session, invocation),
@@ -103,8 +103,11 @@ async function runSessionStatement(session: Session, invocation: Invocation): Pr
     case 'flush':
       await flush(session, statement);
       return;
+    case 'lock-tables':
+      await lockTables(session, invocation, statement);
+      return;
     case 'unlock-tables':
-      session.transaction.releaseReadLock();
+      await unlockTables(session);
       return;
     case 'purge-binary-logs':
       await purge(session, invocation, statement);

@@ -7,6 +7,7 @@ import type { Invocation } from '../session/invocation.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
+import { shownTemporary, showTemporary } from '../temporary/show.js';
 import { filterWhere } from './filter.js';
 import { processList } from './processes.js';
 import { characterSets, collations, engines, plugins, privileges, status, variables } from './server-listings.js';
@@ -16,7 +17,10 @@ const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Databa
 
 /** The SHOW statements about the server and the session. */
 export async function show(session: Session, invocation: Invocation, statement: Show): Promise<Listing> {
-  const all = await (showBinlog(session, statement) ?? listingFor(session, statement));
+  const temporary = shownTemporary(session, invocation);
+  const all = temporary
+    ? showTemporary(session, temporary, statement)
+    : await (showBinlog(session, statement) ?? listingFor(session, statement));
   const { like, where } = statement;
   if (where) return filterWhere(session, invocation, all, where);
   if (!like) return all;

@@ -11,10 +11,11 @@ export async function controlTransaction(
   statement: Begin | EndTransaction | Savepoint | SetTransaction,
 ): Promise<void> {
   const { transaction } = session;
-  const releaseTables = (): void => session.instance.catalog.tableLocks.releaseAll(session);
+  const releaseTables = (): void => session.tables.release();
   switch (statement.kind) {
     case 'begin':
-      return transaction.begin(statement).finally(releaseTables);
+      await transaction.begin(statement).finally(releaseTables);
+      return session.tables.unlock();
     case 'commit':
     case 'rollback':
       await transaction[statement.kind]({ chain: statement.chain }).finally(releaseTables);
