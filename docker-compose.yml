@@ -41,7 +41,7 @@ services:
     volumes:
       - dn-1:/var/lib/mysql
 
-  # A single Floe keeps nothing in Redis. It is here for applications beside it.
+  # Floe itself keeps nothing in Redis. Transfer tasks can write to it.
   redis:
     image: redis:7-alpine
     restart: unless-stopped
