@@ -5,11 +5,14 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Connection } from 'mysql2/promise';
+import { COMMIT_STEPS } from '../../src/transaction/commit.js';
 import { Bank } from '../support/bank.js';
 import { startFloeProcess } from '../support/process.js';
 import { contentsOf, logEnd, Replica, rows, runAll, runTool } from './replica.js';
 
 const CARDS = 10;
+/** Each later round also has the proxy kill itself at one step of a commit. */
+const PLAIN_ROUNDS = 2;
 
 export interface Tally {
   transfers: number;
@@ -141,6 +144,11 @@ export async function runBankScenario(rounds: number, pace: number): Promise<Tal
 
       const checkServed = await rememberServed(sql, directory);
       await confirmMore(pace);
+      if (round >= PLAIN_ROUNDS) {
+        await floe.start({ failpoints: [COMMIT_STEPS[round % COMMIT_STEPS.length]] });
+        await floe.exited();
+        tally.proxyKills++;
+      }
       await floe.start();
       tally.proxyKills++;
       await confirmMore(pace);

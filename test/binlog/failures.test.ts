@@ -1,8 +1,9 @@
-import { appendFile, readdir, readFile, rm } from 'node:fs/promises';
+import { appendFile, mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Connection } from 'mysql2/promise';
 import { pino } from 'pino';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
+import { nextFile } from '../../src/binlog/codec/position.js';
 import { createScratchFolder } from '../../src/local/tether.js';
 import { type FloeServer, startServer } from '../../src/server/floe-server.js';
 import { ROOT_USER, type ServerOptions } from '../../src/server/options.js';
@@ -15,6 +16,7 @@ const scratch = createScratchFolder();
 const directory = join(scratch.path, 'binlog');
 const connections = new Connections();
 const login = { host: '127.0.0.1', port: 0, user: ROOT_USER, password: 'secret' };
+const logLines: string[] = [];
 let nodes: TestNodes;
 let replica: Replica;
 let server: FloeServer | undefined;
@@ -22,7 +24,7 @@ let sql: Connection;
 
 function optionsWith(overrides: Partial<ServerOptions>): ServerOptions {
   const { host, port, password: rootPassword } = login;
-  const logger = pino({ level: process.env.FLOE_TEST_LOG ?? 'silent' });
+  const logger = pino({ level: 'warn' }, { write: (line) => logLines.push(line) });
   const addresses = nodes.nodes.map(({ options }) => options);
   return { host, port, rootPassword, logger, shardsPerNode: 1, nodes: addresses, binlog: { directory }, ...overrides };
 }
@@ -127,6 +129,20 @@ describe('the global binlog', () => {
     await node.start();
     await whenNodesAreBack();
     await sql.query('INSERT INTO d.t VALUES (9), (10)');
+    await expectEqualReplica();
+  });
+
+  it('goes on by itself after it could not write its files', async () => {
+    const { file } = await logEnd(sql);
+    const obstacle = join(directory, nextFile(file));
+    await mkdir(obstacle);
+    await sql.query('INSERT INTO d.t VALUES (100), (101)');
+    const flusher = await connections.open(login);
+    flusher.query('FLUSH BINARY LOGS').catch(() => {});
+    await expect.poll(() => logLines.join(), { timeout: 30_000 }).toMatch(/merge failed, and will keep trying: EISDIR/);
+    flusher.destroy();
+    await sql.query('INSERT INTO d.t VALUES (102), (103)');
+    await rm(obstacle, { recursive: true });
     await expectEqualReplica();
   });
 

@@ -64,7 +64,9 @@ function binaryLogs(session: Session): Promise<Listing> {
 function slaveHosts({ instance: { sessions, binlog } }: Session): Listing {
   const rows = [...sessions].flatMap((session) => {
     const { address } = replicaOf(session);
-    return address ? [[address.serverId, address.host, address.port, binlog?.serverId ?? 0, '']] : [];
+    return address
+      ? [[address.serverId, address.host || session.client.host, address.port, binlog?.serverId ?? 0, '']]
+      : [];
   });
   const columns = [integerColumn('Server_id'), 'Host', integerColumn('Port'), integerColumn('Master_id'), 'Slave_UUID'];
   return listing(columns, rows);

@@ -22,7 +22,7 @@ export function loggedTables({ snapshot }: Catalog): LoggedTable[] {
 
 export function markerOf({ kind, database, sql, settings, before, after }: SchemaChange): SchemaMarker {
   const setting = (name: string): string | undefined => settings[name]?.replaceAll("'", '');
-  const [seconds, fraction = ''] = (setting('timestamp') ?? String(Math.floor(Date.now() / 1000))).split('.');
+  const microseconds = Math.floor(Number(setting('timestamp') ?? Math.floor(Date.now() / 1000)) * 1e6);
   return {
     format: 1,
     database,
@@ -32,9 +32,9 @@ export function markerOf({ kind, database, sql, settings, before, after }: Schem
       sqlMode: setting('sql_mode') ?? '',
       foreignKeyChecks: !/^(0|OFF)$/i.test(setting('foreign_key_checks') ?? ''),
       timeZone: setting('time_zone'),
-      microseconds: Number(fraction.padEnd(6, '0').slice(0, 6)),
+      microseconds: microseconds % 1e6,
     },
-    time: Number(seconds),
+    time: Math.floor(microseconds / 1e6),
     removed: before.map((table) => ({ database: table.database, name: table.name })),
     added: after.map(loggedTable),
   };
