@@ -17,6 +17,7 @@ import { expressionRespellings, respellingEdits } from './expressions.js';
 import { notNullCheck, nowExpression } from './stand-ins.js';
 import type { DialectTarget } from './target.js';
 
+const NOW_IN_PARENTHESES = /\bdefault\s*\(\s*now\s*\(\s*(\d?)\s*\)\s*\)$/i;
 const RESTRICT_ACTION = /\bon\s+(delete|update)\s+restrict\b/gi;
 
 /** What a statement defines, wherever in it that stands. */
@@ -55,11 +56,11 @@ class Dialect {
     private readonly target: DialectTarget,
   ) {}
 
-  expressions({ elements }: DefinitionParts): void {
+  expressions({ elements, actions }: DefinitionParts): void {
     const { builder } = this;
     // A column's COLLATE attribute has the same kind as the expression, but no operand.
     const expressions = (['call', 'cast', 'collate', 'binary'] as const)
-      .flatMap((kind) => findAll(elements, kind))
+      .flatMap((kind) => findAll([...elements, ...actions.filter((action) => action.kind === 'column-default')], kind))
       .filter((found) => found.kind !== 'collate' || 'operand' in found);
     for (const edit of respellingEdits(builder.text, expressionRespellings(expressions, this.target)))
       builder.add(edit);
@@ -72,6 +73,7 @@ class Dialect {
     const checkPosition = attributes.find(({ kind }) => kind === 'references')?.start ?? end;
     // It has room for one, without a name, and that is also how it keeps a column JSON or a generated one NOT NULL.
     let hasCheck = type.name === 'json' || (has('generated') && has('not-null'));
+    if (type.name === 'geometrycollection') builder.replace(type, type.name);
     const forTable: CheckConstraint[] = [];
     for (const attribute of attributes) {
       const { kind } = attribute;
@@ -130,6 +132,7 @@ class Dialect {
   action(action: AlterAction): void {
     const upTo = (name: Identifier): Span => ({ start: action.start, end: name.start });
     if (action.kind === 'convert-charset' && action.collation) this.#collation(action.collation);
+    else if (action.kind === 'column-default') this.#default(action);
     else if (action.kind === 'drop-constraint') {
       this.builder.replace(upTo(action.name), `DROP CONSTRAINT ${action.ifExists ? 'IF EXISTS ' : ''}`);
     } else if (action.kind === 'index-visibility') {
@@ -140,9 +143,11 @@ class Dialect {
   }
 
   /** MariaDB would print `(now())` as CURRENT_TIMESTAMP, which schema tools take for a change. */
-  #default(attribute: Span): void {
-    const [, precision] = /^default\s*\(\s*now\s*\(\s*(\d?)\s*\)\s*\)$/i.exec(this.builder.typed(attribute)) ?? [];
-    if (precision !== undefined) this.builder.replace(attribute, `DEFAULT (${nowExpression(precision)})`);
+  #default(clause: Span): void {
+    const match = NOW_IN_PARENTHESES.exec(this.builder.typed(clause));
+    if (!match) return;
+    const { 1: precision = '', index } = match;
+    this.builder.replace({ start: clause.start + index, end: clause.end }, `DEFAULT (${nowExpression(precision)})`);
   }
 
   #collation(collation: Identifier): void {

@@ -81,6 +81,8 @@ function respellingOf(
         ? undefined
         : callRespelling(expression, expression.name === 'ANY_VALUE' && mustAggregate(expression));
     case 'cast':
+      if (expression.type === 'REAL')
+        return { operands: [expression.operand], write: (value) => `CAST(${value} AS DOUBLE)` };
       return expression.type === 'JSON'
         ? { operands: [expression.operand], write: (value) => `JSON_EXTRACT(${value}, '$')` }
         : undefined;

@@ -1,5 +1,6 @@
 import { expressionRespellings, respellingEdits } from '../dialect/expressions.js';
 import { rowAliasRespellings } from '../dialect/row-alias.js';
+import { rowConstructorRespellings } from '../dialect/row-constructors.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
 import type { Span } from '../sql/ast/expression.js';
 import { type ParsedStatement, parseStatement } from '../sql/parse.js';
@@ -63,10 +64,16 @@ function inNodeDialect(analysis: Analysis): Analysis {
   );
   const visibleColumns = (): string[] =>
     binding.tables[0]?.table.columns.flatMap(({ name, invisible }) => (invisible ? [] : name)) ?? [];
-  const all =
-    statement.kind === 'insert' && statement.rowAlias
-      ? [...respellings, ...rowAliasRespellings(statement, visibleColumns(), context.parseOptions.charset.encode)]
-      : respellings;
+  const ofRows =
+    statement.kind === 'insert'
+      ? [
+          ...rowConstructorRespellings(statement, source.text),
+          ...(statement.rowAlias
+            ? rowAliasRespellings(statement, visibleColumns(), context.parseOptions.charset.encode)
+            : []),
+        ]
+      : [];
+  const all = [...respellings, ...ofRows];
   return all.length > 0 ? rewritten(analysis, respellingEdits(source.text, all)) : analysis;
 }
 

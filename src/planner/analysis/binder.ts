@@ -31,6 +31,9 @@ import {
 import { isAggregate } from './functions.js';
 import { contains, outputsOf } from './join-outputs.js';
 
+/** Where MySQL 8 has these tables of `information_schema`. */
+const MOVED_SYSTEM_TABLE = /^performance_schema\.(global|session)_(variables|status)$/i;
+
 export type DataStatement = Query | Insert | Update | Delete | LoadData;
 
 /** Where names are looked up. */
@@ -244,7 +247,7 @@ class Binder implements Binding {
         alias,
         view.columns.map((column) => ({ name: column })),
       );
-    } else if (sameName(databaseName, 'information_schema')) {
+    } else if (sameName(databaseName, 'information_schema') || MOVED_SYSTEM_TABLE.test(`${databaseName}.${name}`)) {
       const columns = this.context.systemColumns(name.toUpperCase());
       if (!columns) throw new SqlError(1109, '42S02', `Unknown table '${name}' in information_schema`);
       this.systemTables.push({ relation: this.add(block, node, alias, columns), name: name.toUpperCase() });

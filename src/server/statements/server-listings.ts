@@ -1,4 +1,3 @@
-import { GRANT_OPTION, PRIVILEGES } from '../../accounts/account.js';
 import { announcedCollation, announcedCollationId } from '../../dialect/collations.js';
 import { decodeColumnDefinition } from '../../protocol/column-definition.js';
 import { ColumnType } from '../../protocol/constants.js';
@@ -41,13 +40,6 @@ export function collations({
 /** A node's plugins are not Floe's. */
 export function plugins(): Listing {
   return listing(['Name', 'Status', 'Type', 'Library', 'License'], []);
-}
-
-export function privileges(): Listing {
-  return listing(
-    ['Privilege', 'Context', 'Comment'],
-    [...PRIVILEGES, GRANT_OPTION].map((name) => [name.charAt(0) + name.slice(1).toLowerCase(), '', '']),
-  );
 }
 
 export async function engines(session: Session): Promise<Listing> {

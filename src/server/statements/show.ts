@@ -10,7 +10,7 @@ import type { Listing } from '../statement-context.js';
 import { shownTemporary, showTemporary } from '../temporary/show.js';
 import { filterWhere } from './filter.js';
 import { processList } from './processes.js';
-import { characterSets, collations, engines, plugins, privileges, status, variables } from './server-listings.js';
+import { characterSets, collations, engines, plugins, status, variables } from './server-listings.js';
 
 const ROUTINE_COLUMNS = 'Db Name Type Definer Modified Created Security_type Comment';
 const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Database Collation'];
@@ -48,13 +48,13 @@ function listingFor(session: Session, statement: Show): Listing | Promise<Listin
       return engines(session);
     case 'plugins':
       return plugins();
-    case 'privileges':
-      return privileges();
     case 'open-tables':
       return listing(['Database', 'Table', integerColumn('In_use'), integerColumn('Name_locked')], []);
     case 'tables':
     case 'table-status':
     case 'indexes':
+    case 'create-table':
+    case 'create-database':
     case 'columns':
       return showSystemSchema(statement);
     case 'procedure-status':

@@ -9,6 +9,7 @@ function fact(read: (session: Session) => Reading): OwnedVariable {
 /** The read-only variables that describe Floe or the session. */
 export const FACTS: Readonly<Record<string, OwnedVariable>> = {
   version: fact(({ instance }) => instance.version),
+  innodb_version: fact(({ instance }) => instance.version.replace(/-.*/, '')),
   version_comment: fact(() => 'Floe'),
   hostname: fact(() => hostname()),
   port: fact(({ instance }) => BigInt(instance.port)),

@@ -1,4 +1,5 @@
 import { isAscii } from '../../charset/charset.js';
+import { settingOn } from '../../dialect/variables.js';
 import { SqlError, unsupported, type Warning } from '../../errors/sql-error.js';
 import type { DataNode } from '../../nodes/data-node.js';
 import type { Environment } from './environment.js';
@@ -39,7 +40,8 @@ export class SettingJudge {
   readonly #verdicts = new Map<string, Verdict>();
 
   async judge(node: DataNode, name: string, value: Value, { settings, parseOptions }: Environment): Promise<Verdict> {
-    const given = value.isNumber || value.text === null ? (value.text ?? 'NULL') : textLiteral(value.text);
+    const given =
+      value.isNumber || value.text === null ? (value.text ?? 'NULL') : textLiteral(settingOn(node, name, value.text));
     // The mode decides between an error and a warning, and a new optimizer_switch is merged into the old.
     const merged = name === 'optimizer_switch' && settings.has(name) ? [`${name} = ${settings.get(name)}`] : [];
     const steps = [`sql_mode = '${parseOptions.mode.text}'`, ...merged, `${name} = ${given}`];

@@ -31,7 +31,9 @@ export function integerValue(text: string): Value {
 /** Written so that its type is BIGINT, unsigned for a bigint, and so that ORDER BY cannot take it for a position. */
 export function sessionLiteral(value: string | number | bigint | null): SessionValue {
   if (value === null) return { sql: 'CAST(NULL AS CHAR(64))', constant: { kind: 'null' } };
-  if (typeof value === 'string') return { sql: textLiteral(value) };
+  // VERSION() makes it a system constant, whose collation does not clash with that of the client's literals.
+  if (typeof value === 'string')
+    return { sql: `CONCAT(LEFT(VERSION(),0),${stringLiteral('utf8mb3', UTF8MB4.encode(value))})` };
   const constant = { kind: 'exact', text: String(value) } as const;
   if (typeof value === 'bigint') return { sql: `${value}|0`, constant };
   return { sql: Number.isInteger(value) ? `IF(1,${value},9223372036854775807)` : `${value}e0`, constant };
