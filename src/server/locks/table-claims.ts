@@ -28,8 +28,12 @@ function conflicts({ tables }: Claim, key: string, writes: boolean): boolean {
   return isExclusive !== undefined && (isExclusive || writes);
 }
 
+function covers(uses: Uses, table: QualifiedName, writes: boolean): boolean {
+  return writes ? uses.get(table) === true : uses.has(table);
+}
+
 function note(uses: Uses, table: QualifiedName, writes: boolean): void {
-  if (writes || !uses.has(table)) uses.set(table, writes);
+  if (!covers(uses, table, writes)) uses.set(table, writes);
 }
 
 /** The tables that sessions hold, or wait for, with LOCK TABLES, and those that the other sessions are using. */
@@ -52,7 +56,8 @@ export class TableClaims {
 
   /** Notes the use, unless a claim is in its way. */
   tryUse(uses: Uses, table: QualifiedName, writes: boolean): boolean {
-    if (this.#claims.size > 0 && this.#claimers([{ table, writes }], true).length > 0) return false;
+    if (this.#claims.size > 0 && !covers(uses, table, writes) && this.#claimers([{ table, writes }], true).length > 0)
+      return false;
     note(uses, table, writes);
     return true;
   }
