@@ -10,6 +10,7 @@ import { isRepeatable } from './analysis/predicates.js';
 import { isShort, limitOf, orderSql, orderTerms, primaryKeyTerms } from './ordering.js';
 import type { Access, Reduce } from './plan.js';
 import { Reduction, TEMPORARY } from './reduction.js';
+import { fitOneRow } from './temporary-tables.js';
 import type { PhysicalSql } from './text/physical-sql.js';
 import { limitEdit, replace } from './text/standing-edits.js';
 
@@ -31,7 +32,7 @@ export function planReduce(
 
   const rows = canPreGroup(analysis, root, select, late) ? preGrouped(analysis, root, query, select, late) : undefined;
   const reduction = rows ?? Reduction.of(analysis, root, query, select, late, false);
-  if (!reduction) return undefined;
+  if (!reduction || !fitOneRow(reduction.plain.map(({ column }) => column))) return undefined;
   reduction.restoreOrder(colocation.anchor);
   const tail = rows ? rows.groupingSql() : firstRowsSql(analysis, root, query, select, colocation);
   const lock = root.lock ? ` ${lockSql(root.lock, context.dialect)}` : '';

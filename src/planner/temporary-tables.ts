@@ -8,6 +8,9 @@ import type { TemporaryTable } from './plan.js';
 export const SHARD_COLUMN = '_floe_shard';
 export const ROW_COLUMN = '_floe_row';
 
+/** Covers any number, and what a long value leaves in its row. */
+const OTHER_COLUMN_BYTES = 40;
+
 const ORIGIN_SQL = [`${SHARD_COLUMN} INT NOT NULL DEFAULT 0 INVISIBLE`, `${ROW_COLUMN} BIGINT NULL INVISIBLE`];
 
 export function temporaryName(number: number): string {
@@ -54,6 +57,18 @@ export function storageSql(column: Column): string {
   // On MariaDB only its CHECK makes a column JSON.
   if (column.family === 'json' && !column.generated && column.defaultKind === 'none') return fullSql(column);
   return `${quoteIdentifier(column.name)} ${column.typeSql} ${column.invisible ? 'NULL INVISIBLE' : column.nullable ? 'NULL' : 'NOT NULL'}`;
+}
+
+/** Whether one table is certain to have room for these columns, under the server's row limit and under InnoDB's. */
+export function fitOneRow(columns: readonly Column[]): boolean {
+  let [declared, inPage] = [0, 0];
+  for (const { dataType, typeSql, family } of columns) {
+    const length = /char|binary/.test(dataType) ? Number(/\d+/.exec(typeSql)?.[0]) : undefined;
+    const bytes = length === undefined ? OTHER_COLUMN_BYTES : 2 + length * (family === 'text' ? 4 : 1);
+    declared += bytes;
+    inPage += bytes > 257 && dataType.startsWith('var') ? OTHER_COLUMN_BYTES : bytes;
+  }
+  return declared < 60_000 && inPage < 7000;
 }
 
 function fullSql({ name, typeSql, attributesSql }: Column): string {

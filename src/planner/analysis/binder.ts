@@ -313,13 +313,16 @@ class Binder implements Binding {
     for (const child of childExpressions(expression)) this.expression(child, windowed ? nested : scope, nested);
     const query = childQuery(expression);
     if (query) this.query(query, nested);
-    if (isAggregate(expression)) this.markGrouped(scope, this.expressions.slice(firstPart));
+    if (isAggregate(expression)) this.markGrouped(expression, scope, this.expressions.slice(firstPart));
   }
 
-  /** An aggregate over an outer block's columns may belong to that block, so both count as grouped. */
-  private markGrouped(scope: Scope, parts: readonly Expression[]): void {
+  /** An aggregate over an outer block's columns, or in a WHERE or ON, may belong to an outer block, so all count as grouped. */
+  private markGrouped(call: Expression, scope: Scope, parts: readonly Expression[]): void {
     const owners = parts.flatMap((part) => (part.kind === 'column' ? [this.columns.get(part)?.relation.block] : []));
-    const isLocal = owners.length === 0 || owners.includes(scope.block);
+    const filters = [scope.block?.from, scope.block?.where].some(
+      (part) => part && part.start <= call.start && call.end <= part.end,
+    );
+    const isLocal = !filters && (owners.length === 0 || owners.includes(scope.block));
     for (let block = scope.block; block; block = isLocal ? undefined : block.parent) block.grouped = true;
   }
 

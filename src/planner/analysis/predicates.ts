@@ -9,7 +9,7 @@ import {
   boundColumn,
   type Relation,
 } from './binding.js';
-import { isSequential, isVolatile, someExpression } from './functions.js';
+import { isAggregate, isSequential, isVolatile, someExpression } from './functions.js';
 import { contains, joinPairs } from './join-outputs.js';
 
 /** Rows whose `own` value equals no value of `other` cannot affect the result. */
@@ -145,7 +145,8 @@ function compareAlike(left: Column, right: Column): boolean {
 
 /** A shard can evaluate the expression from one table's row alone, and always to the same value. */
 export function isLocalTo(binding: Binding, expression: Expression, relation: BaseRelation): boolean {
-  return isRepeatable(binding, expression, (part) => boundColumn(binding, part)?.relation === relation);
+  const isOwn = (part: Expression): boolean => boundColumn(binding, part)?.relation === relation;
+  return isRepeatable(binding, expression, isOwn) && !someExpression(expression, isAggregate);
 }
 
 /** Evaluating it on a shard gives what evaluating it again over the same row gives anywhere else. */

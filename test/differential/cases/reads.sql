@@ -34,6 +34,8 @@ SELECT title FROM book WHERE price > ALL (SELECT n FROM sale);
 SELECT title FROM book WHERE (author, no) IN (SELECT mentor, 1 FROM author);
 SELECT mentor, COUNT(*) FROM author GROUP BY mentor HAVING COUNT(*) > (SELECT MIN(n) FROM sale);
 SELECT id FROM author ORDER BY (SELECT SUM(price) FROM book WHERE author = id) DESC, id;
+SELECT (SELECT label FROM genre WHERE genre = COUNT(*)) FROM author;
+SELECT mentor, (SELECT name FROM author a WHERE a.id = COUNT(*)) FROM author GROUP BY mentor;
 SELECT (SELECT id FROM author); -- fails
 SELECT * FROM (SELECT author, SUM(price) total FROM book GROUP BY author) t WHERE total > 5;
 SELECT * FROM (SELECT id FROM author ORDER BY id DESC LIMIT 2) t WHERE id < 9;
@@ -68,6 +70,10 @@ SET time_zone = '-08:00';
 SELECT s.at, a.id FROM sale s JOIN author a ON a.id = s.n WHERE s.at < '2024-03-01 03:00:00';
 SELECT at FROM sale ORDER BY at DESC;
 SET time_zone = DEFAULT;
+
+CREATE TABLE wide (id INT PRIMARY KEY, body VARCHAR(12000)) DBPARTITION BY HASH(id);
+INSERT INTO wide VALUES (1, 'b'), (2, 'a');
+SELECT x.body, y.body FROM wide x JOIN wide y USING (id) ORDER BY -x.id;
 
 -- Order, limits and counts
 SELECT title FROM book ORDER BY title COLLATE utf8mb4_bin;
