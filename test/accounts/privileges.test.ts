@@ -43,6 +43,8 @@ describe('a statement needs exactly its privileges', () => {
     ['DELETE w FROM work w JOIN secrets USING (id)', ['DELETE ON work', 'SELECT ON secrets']],
     ['DELETE FROM work USING work JOIN secrets USING (id)', ['DELETE ON work', 'SELECT ON secrets']],
     ['EXPLAIN DELETE FROM work WHERE id = 1', ['DELETE ON work']],
+    ['LOCK TABLES work WRITE, secrets READ', ['INSERT ON work', 'SELECT ON secrets']],
+    ['CREATE TEMPORARY TABLE scratch LIKE secrets', ['CREATE ON shop.*', 'SELECT ON secrets']],
     ['TRUNCATE work', ['DROP ON work']],
     ['CREATE INDEX by_n ON work (n)', ['INDEX ON work']],
     ['DROP INDEX by_n ON work', ['INDEX ON work']],
@@ -82,6 +84,14 @@ describe('a statement needs exactly its privileges', () => {
     }
     await holdOnly(needed);
     expect(await send(session, sql)).toBe('ok');
+    await run(session, 'UNLOCK TABLES');
+  });
+
+  it('lets no temporary table disguise the target of a write', async () => {
+    await run(site.shop, 'CREATE TABLE decoy (code INT)');
+    const { session } = await site.session('ALL ON decoy', 'SELECT ON secrets');
+    await run(session, 'CREATE TEMPORARY TABLE decoy (other INT)', 'INSERT INTO decoy VALUES (1)');
+    expect(await tried(session, 'UPDATE decoy, secrets SET code = 0')).toMatch(/^1142 UPDATE .*'secrets'/);
   });
 
   it('takes no table grant for a sequence of the same name', async () => {
