@@ -17,7 +17,7 @@ const DEFAULT_PORT = 5432;
 /** The classes of SQLSTATE for a broken connection and for a server that is stopping or starting. */
 const UNAVAILABLE = /^(08|57P)/;
 const SESSION_SQL =
-  "SET timezone = 'UTC'; SET datestyle = 'ISO'; SET intervalstyle = 'postgres'; SET extra_float_digits = 3; " +
+  "SET TIME ZONE 0; SET datestyle = 'ISO'; SET intervalstyle = 'postgres'; SET extra_float_digits = 3; " +
   "SET bytea_output = 'hex'; SET standard_conforming_strings = on; SET client_encoding = 'UTF8'";
 
 export function identifier(name: string): string {

@@ -1,0 +1,156 @@
+import { join } from 'node:path';
+import type { Connection } from 'mysql2/promise';
+import { afterAll, afterEach, beforeAll, expect, test } from 'vitest';
+import { Failpoints } from '../../src/failpoints/failpoints.js';
+import type { TaskStatus } from '../../src/transfer/state/status.js';
+import { type Cluster, startCluster } from '../support/cluster.js';
+import { type PlainServer, startPlainServer } from '../support/mariadb.js';
+import { contentsOf } from './every-type.js';
+import { SHOP_SHARDING, SHOP_TABLES, Shop } from './shop.js';
+import { eventually, login, rowsOf, runAll, Workspace } from './workspace.js';
+
+const workspace = new Workspace();
+const failpoints = new Failpoints();
+const LONG = 180_000;
+const tables = Object.entries(SHOP_SHARDING).map(([name, sharding]) => ({ name, sharding }));
+let mariadb: PlainServer;
+let floe: Cluster;
+
+beforeAll(async () => {
+  const binlog = { directory: join(workspace.path, 'binlog') };
+  [mariadb, floe] = await Promise.all([startPlainServer({ serverId: 9 }), startCluster({ binlog, failpoints })]);
+});
+afterEach(() => workspace.stopTasks());
+afterAll(async () => {
+  await Promise.all([mariadb?.stop(), floe?.stop()]);
+  await workspace.remove();
+});
+
+async function expectSameRows(source: Connection, from: string, destination: Connection, to: string) {
+  for (const table of SHOP_TABLES) {
+    const expected = await contentsOf(source, `${from}.${table}`);
+    expect(expected.length).toBeGreaterThan(0);
+    expect(await contentsOf(destination, `${to}.${table}`)).toEqual(expected);
+  }
+}
+
+/** Runs the task as a process, kills it in each phase, and compares the ends. */
+async function migrateThroughKills(name: string, shop: Shop, settings: Record<string, unknown>, source: Connection) {
+  const copy = `${name}_copy`;
+  const task = workspace.task(name, {
+    ...settings,
+    destination: login('floe', floe),
+    full: { workers: 3, chunkRows: 60 },
+    throttle: { full: { rowsPerSecond: 600 } },
+    retry: { otherMs: '10s' },
+  });
+  const destination = await floe.connect();
+  const killWhen = async (isTime: (status: TaskStatus) => unknown): Promise<TaskStatus> => {
+    const run = workspace.command('run', task.file);
+    const reached = eventually(async () => {
+      const status = workspace.tasks.status(name);
+      expect(status.pid !== undefined && (await isTime(status)), run.stdout).toBeTruthy();
+    });
+    await Promise.race([reached, run.ended.then(() => expect.fail(run.stdout + run.stderr))]);
+    run.child.kill('SIGKILL');
+    expect(await run.ended).toBe('SIGKILL');
+    return workspace.tasks.status(name);
+  };
+
+  shop.startWriting();
+  // The second CREATE TABLE stalls half done, and ends after its client has died.
+  let [jobs, release] = [0, () => {}];
+  const disarm = failpoints.arm('ddl.shards-done', () =>
+    ++jobs === 2 ? new Promise<void>((resolve) => (release = resolve)) : undefined,
+  );
+  expect(await killWhen(() => jobs >= 2)).toMatchObject({ state: 'stopped', phase: 'schema' });
+  disarm();
+  release();
+  const first = await killWhen(({ subtasks }) => subtasks[0].chunks.done >= 4);
+  const second = await killWhen(({ subtasks }) => subtasks[0].chunks.done >= first.subtasks[0].chunks.done + 6);
+  expect([first.phase, second.phase]).toEqual(['full', 'full']);
+  task.edit({ throttle: {} });
+  let copiedAt: number | undefined;
+  await killWhen(({ phase, subtasks: [{ changes }] }) => {
+    if (phase === 'incremental') copiedAt ??= changes;
+    return copiedAt !== undefined && changes > copiedAt + 50;
+  });
+
+  // No reader ever sees part of a source transaction.
+  await task.start();
+  for (let reads = 0; reads < 30; reads++) {
+    expect(await rowsOf(destination, `SELECT SUM(balance) FROM ${copy}.accounts`)).toEqual([['0']]);
+  }
+  await shop.stopWriting();
+  expect(await task.differences()).toEqual([]);
+  await expectSameRows(source, name, destination, copy);
+  expect((await rowsOf(destination, `SHOW TOPOLOGY FROM ${copy}.things`)).length).toBe(8);
+  await task.stop();
+  return { task, destination };
+}
+
+test('MariaDB under load goes into sharded Floe tables through kill -9 in each phase', { timeout: LONG }, async () => {
+  const source = await mariadb.connect();
+  const shop = await new Shop(await mariadb.connect(), 'shop').create(600);
+  const databases = [{ name: 'shop', to: 'shop_copy', tables }];
+  const { task, destination } = await migrateThroughKills(
+    'shop',
+    shop,
+    { source: login('mysql', mariadb), databases },
+    source,
+  );
+
+  const [[id], [gone]] = await rowsOf(destination, 'SELECT id FROM shop_copy.things WHERE m6 > 0 ORDER BY id LIMIT 2');
+  await runAll(
+    destination,
+    `USE shop_copy;
+     UPDATE things SET m6 = m6 - INTERVAL 1 MICROSECOND, touched = touched WHERE id = ${id};
+     DELETE FROM things WHERE id = ${gone};
+     INSERT INTO notes VALUES (77, 'planted', NULL)`,
+  );
+  const verify = workspace.command('verify', task.file);
+  expect(await verify.ended).toBe('exit code 1');
+  expect(verify.stdout).toContain(`different  id=${id} in m6\n`);
+  expect(verify.stdout).toContain(`missing    id=${gone}\n`);
+  expect(verify.stdout).toContain('extra      owner=77, text=planted, weight=NULL\n');
+  expect(verify.stdout).toMatch(/^ok +shop_copy.codes/m);
+});
+
+test('so does Floe, by its global binlog, keeping its own sharding', { timeout: LONG }, async () => {
+  const source = await floe.connect();
+  const shop = await new Shop(await floe.connect(), 'mall', SHOP_SHARDING).create(600);
+  const databases = [{ name: 'mall', to: 'mall_copy' }];
+  const { task, destination } = await migrateThroughKills(
+    'mall',
+    shop,
+    { source: login('floe', floe), databases },
+    source,
+  );
+  await destination.query('UPDATE mall_copy.accounts SET balance = balance + 1 WHERE id = 3');
+  expect(await task.differences()).toEqual(['mall_copy.accounts different id=3 balance']);
+});
+
+test('a PolarDB-X 1.0 source has a subtask for each storage node', { timeout: LONG }, async () => {
+  const source = await floe.connect();
+  const shop = await new Shop(await floe.connect(), 'bazaar', { ...SHOP_SHARDING, accounts: 'BROADCAST' }).create(200);
+  const nodes = floe.nodes.map(({ options }) => options);
+  const task = workspace.task('bazaar', {
+    source: { ...login('polardbx1', floe), nodes },
+    destination: login('mysql', mariadb),
+    databases: ['bazaar'],
+    full: { chunkRows: 20 },
+    retry: { otherMs: '10s' },
+  });
+  shop.startWriting();
+  await task.start();
+  const { subtasks } = await task.until((status) => status.subtasks.every(({ changes }) => changes > 20));
+  expect(subtasks.map(({ name }) => name)).toEqual(['dn-0', 'dn-1']);
+  await task.stop();
+  await task.start();
+  await shop.stopWriting();
+  expect(await task.differences()).toEqual([]);
+  await expectSameRows(source, 'bazaar', await mariadb.connect(), 'bazaar');
+
+  await source.query('ALTER TABLE bazaar.codes ADD COLUMN extra INT');
+  expect(await task.failure()).toContain('a polardbx1 source carries no DDL');
+});
