@@ -36,7 +36,7 @@ export function sendAhead(connection: NodeConnection, sql: string, settled: () =
 function* adjustmentsFor({ flavor, defaults }: DataNode): Generator<string> {
   // Otherwise MySQL refuses temporary tables inside an XA branch.
   if (flavor === 'mysql') yield 'SET autocommit = 1 /*!80029 , xa_detach_on_prepare = OFF */';
-  // It makes a write open the branch's view, at a moment of that node's own. MariaDB has it on from 11.6.
+  // With it, writing a row that has changed since the snapshot fails with 1020, which MySQL never does.
   if (defaults.get('innodb_snapshot_isolation') === 'ON') yield 'SET innodb_snapshot_isolation = OFF';
 }
 

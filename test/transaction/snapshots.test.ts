@@ -14,7 +14,7 @@ let cluster: Cluster;
 let banks = 0;
 
 beforeAll(async () => {
-  // As from MariaDB 11.6.
+  // Floe must turn this off, or transfers that read first fail.
   cluster = await startCluster({ nodes: 3, nodeFlags: ['--loose-innodb-snapshot-isolation=ON'] });
 });
 
