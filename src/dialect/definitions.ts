@@ -1,4 +1,4 @@
-import type { ByteString } from '../charset/charset.js';
+import type { ByteString, Charset } from '../charset/charset.js';
 import { unsupported } from '../errors/sql-error.js';
 import type { AlterAction } from '../sql/ast/ddl.js';
 import type { Identifier, Span } from '../sql/ast/expression.js';
@@ -14,6 +14,7 @@ import { findAll } from '../sql/find-all.js';
 import type { Edit } from '../sql/splice.js';
 import { collationOn } from './collations.js';
 import { expressionRespellings, respellingEdits } from './expressions.js';
+import { introducerRespellings } from './introducers.js';
 import { notNullCheck, nowExpression } from './stand-ins.js';
 import type { DialectTarget } from './target.js';
 
@@ -30,6 +31,7 @@ export interface DefinitionParts {
 /** Gathers edits to a statement's text. */
 export interface DefinitionEditor {
   readonly text: ByteString;
+  readonly charset: Charset;
   typed(span: Span): ByteString;
   add(edit: Edit): void;
   replace(span: Span, sql: string): void;
@@ -58,12 +60,16 @@ class Dialect {
 
   expressions({ elements, actions }: DefinitionParts): void {
     const { builder } = this;
+    const parts = [...elements, ...actions.filter((action) => action.kind === 'column-default')];
     // A column's COLLATE attribute has the same kind as the expression, but no operand.
     const expressions = (['call', 'cast', 'collate', 'binary'] as const)
-      .flatMap((kind) => findAll([...elements, ...actions.filter((action) => action.kind === 'column-default')], kind))
+      .flatMap((kind) => findAll(parts, kind))
       .filter((found) => found.kind !== 'collate' || 'operand' in found);
-    for (const edit of respellingEdits(builder.text, expressionRespellings(expressions, this.target)))
-      builder.add(edit);
+    const respellings = [
+      ...expressionRespellings(expressions, this.target),
+      ...introducerRespellings(findAll(parts, 'literal'), builder.text, builder.charset),
+    ];
+    for (const edit of respellingEdits(builder.text, respellings)) builder.add(edit);
   }
 
   column({ name, type, attributes, end }: ColumnDefinition, actions: readonly AlterAction[]): void {

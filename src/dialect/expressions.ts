@@ -19,7 +19,7 @@ const UUID_PATTERN =
 
 /** A replacement text for REGEXP_REPLACE, in hexadecimal since its backslashes would depend on `sql_mode`. */
 function groups(order: string): string {
-  return `_latin1 X'${Buffer.from(order.replace(/\d/g, '\\$&')).toString('hex')}'`;
+  return `CONVERT(X'${Buffer.from(order.replace(/\d/g, '\\$&')).toString('hex')}' USING ascii)`;
 }
 
 function constantArgument({ name, args }: Call, position: number): string | undefined {

@@ -20,6 +20,7 @@ const STAND_INS = new Map<number, number>([
   [ColumnType.INT24, ColumnType.LONG],
   [ColumnType.YEAR, ColumnType.SHORT],
   [ColumnType.NEWDATE, ColumnType.DATE],
+  [ColumnType.JSON, ColumnType.VAR_STRING],
 ]);
 const KNOWN_TYPES = new Set<number>(Object.values(ColumnType));
 

@@ -27,23 +27,26 @@ beforeAll(async () => {
 });
 afterAll(() => Promise.all([floe?.stop(), plain?.stop()]));
 
+/** MySQL 8 no longer prints an integer's display width. */
+const TYPE_WITHOUT_WIDTH = "REGEXP_REPLACE(column_type, 'int[(][0-9]+[)]', 'int')";
+
 test.each([
-  "SELECT schema_name, default_collation_name FROM information_schema.schemata WHERE schema_name = 'meta'",
-  'SELECT table_name, table_type, engine, table_collation, table_comment FROM information_schema.tables WHERE table_schema = DATABASE()',
-  `SELECT table_name, column_name, ordinal_position, is_nullable, data_type, character_maximum_length, character_octet_length,
-    numeric_precision, numeric_scale, datetime_precision, character_set_name, collation_name, column_type, column_comment
+  "SELECT SCHEMA_NAME, DEFAULT_COLLATION_NAME FROM information_schema.schemata WHERE schema_name = 'meta'",
+  'SELECT TABLE_NAME, TABLE_TYPE, ENGINE, TABLE_COLLATION, TABLE_COMMENT FROM information_schema.tables WHERE table_schema = DATABASE()',
+  `SELECT TABLE_NAME, COLUMN_NAME, ORDINAL_POSITION, IS_NULLABLE, DATA_TYPE, CHARACTER_MAXIMUM_LENGTH, CHARACTER_OCTET_LENGTH,
+    NUMERIC_PRECISION, NUMERIC_SCALE, DATETIME_PRECISION, CHARACTER_SET_NAME, COLLATION_NAME, ${TYPE_WITHOUT_WIDTH}, COLUMN_COMMENT
     FROM INFORMATION_SCHEMA.COLUMNS WHERE table_schema = 'meta' AND table_name <> 'names'`,
-  "SELECT column_name, column_type FROM information_schema.columns WHERE table_schema = 'meta' AND table_name = 'names'",
-  `SELECT table_name, non_unique, index_name, seq_in_index, column_name, collation, sub_part, nullable, index_type, index_comment
+  `SELECT COLUMN_NAME, ${TYPE_WITHOUT_WIDTH} FROM information_schema.columns WHERE table_schema = 'meta' AND table_name = 'names'`,
+  `SELECT TABLE_NAME, NON_UNIQUE, INDEX_NAME, SEQ_IN_INDEX, COLUMN_NAME, COLLATION, SUB_PART, NULLABLE, INDEX_TYPE, INDEX_COMMENT
     FROM information_schema.statistics WHERE table_schema = 'meta'`,
-  "SELECT table_name, constraint_name, constraint_type FROM information_schema.table_constraints WHERE constraint_schema = 'meta'",
-  `SELECT k.table_name, k.column_name, k.referenced_table_name, k.referenced_column_name, r.delete_rule, r.unique_constraint_name
+  "SELECT TABLE_NAME, CONSTRAINT_NAME, CONSTRAINT_TYPE FROM information_schema.table_constraints WHERE constraint_schema = 'meta'",
+  `SELECT k.TABLE_NAME, k.COLUMN_NAME, k.REFERENCED_TABLE_NAME, k.REFERENCED_COLUMN_NAME, r.DELETE_RULE, r.UNIQUE_CONSTRAINT_NAME
     FROM information_schema.key_column_usage k LEFT JOIN information_schema.referential_constraints r USING (constraint_schema, constraint_name)
     WHERE k.table_schema = 'meta'`,
-  `SELECT TABLES.table_name, (SELECT COUNT(*) FROM information_schema.columns c WHERE c.table_schema = 'meta' AND c.table_name = TABLES.table_name)
+  `SELECT TABLES.TABLE_NAME, (SELECT COUNT(*) FROM information_schema.columns c WHERE c.table_schema = 'meta' AND c.table_name = TABLES.table_name)
     FROM information_schema.TABLES WHERE information_schema.TABLES.table_schema = 'meta' ORDER BY 2 DESC, 1`,
-  "SELECT table_name FROM information_schema.views WHERE table_schema = 'meta' UNION SELECT routine_name FROM information_schema.routines WHERE routine_schema = 'meta'",
-  "SELECT maxlen, default_collate_name FROM information_schema.character_sets WHERE character_set_name = 'gbk'",
+  "SELECT TABLE_NAME FROM information_schema.views WHERE table_schema = 'meta' UNION SELECT routine_name FROM information_schema.routines WHERE routine_schema = 'meta'",
+  "SELECT MAXLEN, DEFAULT_COLLATE_NAME FROM information_schema.character_sets WHERE character_set_name = 'gbk'",
 ])('as on a plain server: %s', async (sql) => {
   expect(await comparison.difference({ sql })).toBeUndefined();
 });
@@ -69,4 +72,22 @@ test('every table can be described and read whole, and joined with a sharded one
   const sql =
     'SELECT p.id FROM parent p JOIN information_schema.tables t ON t.table_name = p.name WHERE t.table_schema = ?';
   expect((await client.execute(sql, ['meta']))[0]).toEqual([{ id: '1' }]);
+});
+
+test("a dictionary column's label is in upper case, as on MySQL 8", async () => {
+  const labelsOf = async (sql: string) => (await client.query(sql))[1].map(({ name }) => name);
+  expect(
+    await labelsOf(`SELECT table_name, K.column_name, constraint_type AS kind, ordinal_position + 1
+      FROM information_schema.table_constraints JOIN information_schema.key_column_usage k USING (table_name)`),
+  ).toEqual(['TABLE_NAME', 'COLUMN_NAME', 'kind', 'ordinal_position + 1']);
+  expect(await labelsOf('SELECT id FROM information_schema.processlist')).toEqual(['id']);
+});
+
+test('an account sees what views use only where it may see both', async () => {
+  const sql = 'SELECT view_name, table_name FROM information_schema.view_table_usage';
+  expect((await client.query({ sql, rowsAsArray: true }))[0]).toEqual([['names', 'parent']]);
+  await client.query("CREATE USER reader IDENTIFIED BY 'secret12'");
+  await client.query('GRANT SELECT ON meta.names TO reader');
+  const reader = await floe.connect({ user: 'reader', password: 'secret12' });
+  expect((await reader.query(sql))[0]).toEqual([]);
 });

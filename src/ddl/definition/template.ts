@@ -35,7 +35,7 @@ export class TemplateBuilder {
 
   constructor(
     readonly text: ByteString,
-    private readonly charset: Charset,
+    readonly charset: Charset,
   ) {}
 
   /** The bytes as typed. */

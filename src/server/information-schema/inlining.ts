@@ -1,11 +1,11 @@
 import { isAscii } from '../../charset/charset.js';
 import type { Analysis } from '../../planner/analysis/analysis.js';
-import { type Relation, sameName, withoutPlus } from '../../planner/analysis/binding.js';
+import { type Binding, type Relation, sameName, withoutPlus } from '../../planner/analysis/binding.js';
 import { constantFor } from '../../planner/analysis/constants.js';
 import { conjuncts } from '../../planner/analysis/predicates.js';
 import { rewritten } from '../../planner/planner.js';
 import { type Edit, replace } from '../../planner/text/standing-edits.js';
-import type { Expression } from '../../sql/ast/expression.js';
+import type { Expression, Identifier } from '../../sql/ast/expression.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
@@ -45,18 +45,21 @@ async function inline(session: Session, analysis: Analysis, invocation?: Invocat
   return rewritten(analysis, [...edits, ...qualifierEdits(analysis), ...labelEdits(analysis)]);
 }
 
-/** The names of system tables match without regard to case, and their stand-ins belong to no database. */
+/** The system table that a qualifier names, which it may do in any case. */
+function qualified(binding: Binding, qualifier: Identifier): Relation | undefined {
+  const named = binding.blocks.flatMap(({ relations }) =>
+    relations.filter(({ alias }) => sameName(alias, qualifier.name)),
+  );
+  const meant = named.find(({ alias }) => alias === qualifier.name) ?? named[0];
+  return binding.systemTables.find(({ relation }) => relation === meant)?.relation;
+}
+
+/** A system table's stand-in has one spelling, and belongs to no database. */
 function qualifierEdits({ binding, source }: Analysis): Edit[] {
   const stars = binding.blocks.flatMap(({ select }) => select?.items.filter((item) => item.kind === 'star') ?? []);
   return [...binding.expressions.filter((part) => part.kind === 'column'), ...stars].flatMap(({ database, table }) => {
-    const relations = binding.blocks.flatMap(({ relations }) =>
-      relations.filter(({ alias }) => table && sameName(alias, table.name)),
-    );
-    const isSystem = (relation: Relation): boolean => binding.systemTables.some((each) => each.relation === relation);
-    const meant = relations.find(({ alias }) => alias === table?.name) ?? relations[0];
-    return table && meant && isSystem(meant)
-      ? [{ start: (database ?? table).start, end: table.end, text: source.name(meant.alias) }]
-      : [];
+    const meant = table && qualified(binding, table);
+    return meant ? [{ start: (database ?? table).start, end: table.end, text: source.name(meant.alias) }] : [];
   });
 }
 
@@ -66,11 +69,12 @@ function labelEdits({ binding, source }: Analysis): Edit[] {
   const items = binding.blocks.flatMap(({ select }) => select?.items ?? []);
   return items.flatMap((item) => {
     if (item.kind === 'star' || item.alias || item.expression.kind !== 'column') return [];
-    const output = binding.columns.get(item.expression);
-    if (!output || !dictionary.some(({ relation }) => relation === output.relation)) return [];
-    const table = item.expression.table ? `${source.name(output.relation.alias)}.` : '';
-    const name = source.name(output.name);
-    return { ...replace(item, ` ${table}${name} AS ${name} `), keepsLabel: true };
+    const { table, column } = item.expression;
+    const owner = binding.columns.get(item.expression)?.relation ?? (table && qualified(binding, table));
+    if (!owner || !dictionary.some(({ relation }) => relation === owner)) return [];
+    const name = source.name(column.name.toUpperCase());
+    const sql = ` ${table ? `${source.name(owner.alias)}.` : ''}${name} AS ${name} `;
+    return { ...replace(item, sql), keepsLabel: true };
   });
 }
 

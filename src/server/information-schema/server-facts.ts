@@ -1,9 +1,10 @@
 import { GRANT_OPTION, PRIVILEGES, quoteAccount } from '../../accounts/account.js';
 import { RESERVED_WORDS } from '../../sql/lexer/keywords.js';
+import { status } from '../inspection/show-counters.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
 import { processList } from '../statements/processes.js';
-import { characterSets, collations, engines, status, variables } from '../statements/server-listings.js';
+import { characterSets, collations, engines, variables } from '../statements/server-listings.js';
 import { CATALOG, type SystemRow, type SystemTable, systemTable } from './system-table.js';
 
 /** A table with the columns of a SHOW statement, in their order, under other names. */

@@ -14,7 +14,8 @@ import { databaseOf, type FoundTable, findTable, qualify, tableOf } from './look
 
 export function showCreateDatabase(context: StatementContext, wanted: string, ifNotExists: boolean): Listing {
   const { name, charset, collation: own } = databaseOf(context, wanted);
-  const collation = context.isDumping ? own : announcedCollation(context.nodes[0], own);
+  // A dump program asks this first of all, and with IF NOT EXISTS.
+  const collation = context.isDumping || ifNotExists ? own : announcedCollation(context.nodes[0], own);
   const head = `CREATE DATABASE ${ifNotExists ? '/*!32312 IF NOT EXISTS*/ ' : ''}${quoteIdentifier(name)}`;
   return listing(
     ['Database', 'Create Database'],
