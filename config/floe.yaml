@@ -29,6 +29,11 @@ shardsPerNode: 8
 #   directory: /var/lib/floe/binlog
 #   retentionMs: 7d
 
+# /metrics and /healthz. They ask for no password.
+# http:
+#   host: 127.0.0.1
+#   port: 8528
+
 # tls:
 #   certificate: certificate.pem
 #   key: key.pem

@@ -9,7 +9,7 @@ import { ROOT_USER } from '../server/options.js';
 const REACHED_ON_LOOPBACK = ['0.0.0.0', '::', 'localhost'];
 
 /** What `floe dev` prints once it serves. A password of the user's own is left for the client to ask for. */
-export function banner({ server, cluster }: LocalFloe, host: string, password: string): string {
+export function banner({ server, cluster }: LocalFloe, host: string, password: string, httpHost: string): string {
   const { engine, nodes, shardsPerNode, folder } = cluster;
   const login = [`-h${REACHED_ON_LOOPBACK.includes(host) ? DEFAULT_HOST : host}`, `-P${server.port}`, `-u${ROOT_USER}`];
   if (password !== '') login.push(password === DEFAULT_PASSWORD ? `-p${password}` : '-p');
@@ -19,6 +19,8 @@ export function banner({ server, cluster }: LocalFloe, host: string, password: s
     '',
     `  mysql ${login.join(' ')}`,
     ...(standIn === undefined ? [] : ['', 'or, as mysql is not on your PATH:', '', `  ${standIn} ${login.join(' ')}`]),
+    '',
+    `Metrics are at http://${httpHost.includes(':') ? `[${httpHost}]` : httpHost}:${server.httpPort}/metrics`,
     '',
     '',
   ].join('\n');

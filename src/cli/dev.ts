@@ -1,3 +1,4 @@
+import { DEFAULT_HOST } from '../config/defaults.js';
 import { createLogger, type LogOptions } from '../config/logger.js';
 import { startLocalFloe } from '../local/local-floe.js';
 import { banner } from './banner.js';
@@ -18,13 +19,14 @@ export async function runDev(flags: DevFlags): Promise<void> {
   const { host, port, password, dataDir, nodes, shardsPerNode, config } = flags;
   const tuning = config === undefined ? {} : (await import('../config/load-config.js')).loadTuning(config);
   const binlog = flags.binlog && tuning.binlog;
+  const http = tuning.http ?? { host: DEFAULT_HOST, port: 0 };
   const logger = createLogger(flags);
   await runUntilSignal(logger, async () => {
     const floe = await startLocalFloe(
       { dataDir, nodes, shardsPerNode },
-      { ...tuning, binlog, host, port, rootPassword: password, logger, failpoints: crashFailpoints() },
+      { ...tuning, binlog, http, host, port, rootPassword: password, logger, failpoints: crashFailpoints() },
     );
-    process.stdout.write(banner(floe, host, password));
-    return floe.stop;
+    process.stdout.write(banner(floe, host, password, http.host));
+    return () => floe.server.drain().finally(floe.stop);
   });
 }

@@ -21,7 +21,7 @@ export async function runServe(flags: ServeFlags): Promise<void> {
     await checkPortIsFree(host, config.port);
     const { startServer } = await import('../server/floe-server.js');
     const server = await startServer({ ...config, logger, failpoints: crashFailpoints() });
-    logger.info({ host, port: server.port, nodes: nodes.length }, 'Floe is ready');
-    return () => server.close();
+    logger.info({ host, port: server.port, httpPort: server.httpPort, nodes: nodes.length }, 'Floe is ready');
+    return () => server.drain().finally(server.close);
   });
 }

@@ -37,6 +37,8 @@ const LIMITS: { readonly [Name in keyof Limits]: z.ZodType<number, string> } = {
   nodeTimeoutMs: milliseconds(1),
   statementTimeoutMs: milliseconds(0),
   gatherMaxBytes: bytes(1),
+  slowStatementMs: milliseconds(1),
+  drainTimeoutMs: milliseconds(0),
 };
 
 /** Relative paths start at `folder`, that of the config file. */
@@ -77,6 +79,7 @@ function tuningKeys(folder: string): { readonly [Key in keyof Required<SharedKey
       .optional(),
     forbidExecuteDmlAll: flag.optional(),
     crossDatabaseAccess: flag.optional(),
+    http: section({ host: name.default(DEFAULT_HOST), port: wholeNumber(0, MAX_PORT) }).optional(),
     limits: section(LIMITS).partial().optional(),
   };
 }

@@ -11,7 +11,7 @@ import { checkAgreement, checkNode } from './node-check.js';
 import { NodeConnection } from './node-connection.js';
 import type { NodeOptions } from './node-options.js';
 import { type Collation, type Flavor, type NodeProfile, readProfile } from './node-profile.js';
-import { Pool, type Poolable } from './pool.js';
+import { Pool, type Poolable, type PoolFigures } from './pool.js';
 
 export type { NodeOptions } from './node-options.js';
 
@@ -141,6 +141,12 @@ export class DataNode {
   /** False well before `healthy` is, once a ping has gone unanswered for a second. */
   get responsive(): boolean {
     return this.#health.responsive;
+  }
+
+  /** Of the pools that serve clients. */
+  get connections(): PoolFigures {
+    const [one, other] = [this.#changedRows.figures, this.#foundRows.figures];
+    return { lent: one.lent + other.lent, idle: one.idle + other.idle, awaited: one.awaited + other.awaited };
   }
 
   collationById(id: number): Collation | undefined {

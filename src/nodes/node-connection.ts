@@ -54,6 +54,8 @@ export class NodeConnection {
   reusable = true;
   /** While it is set, every request passes through it first. */
   rewrite: ((request: NodeRequest) => NodeRequest) | undefined;
+  /** While it is set, the reply to every statement that is run goes to the sink that it makes. */
+  watch: ((request: NodeRequest, sink: ReplySink) => ReplySink) | undefined;
   readonly #channel: Channel;
   readonly #replies: ReplyDecoder;
   readonly #settings = new AppliedSettings();
@@ -96,7 +98,8 @@ export class NodeConnection {
   }
 
   /** Never calls the sink before returning. */
-  send(given: NodeRequest, sink: ReplySink): void {
+  send(given: NodeRequest, target: Expectation): void {
+    const sink = this.watch && !target.prepared ? this.watch(given, target) : target;
     const request = this.rewrite?.(given) ?? given;
     const failure = this.#failure;
     if (failure) queueMicrotask(() => sink.fail(failure));

@@ -4,7 +4,7 @@ import type { NodeConnection } from './node-connection.js';
 
 const TOO_MANY_CONNECTIONS = 1040;
 /** A connection that nobody needed for a whole period is closed. */
-const TRIM_PERIOD_MS = 60_000;
+export const TRIM_PERIOD_MS = 60_000;
 
 export interface Poolable {
   readonly closed: boolean;
@@ -20,6 +20,8 @@ export interface PoolOptions<T> {
   readonly waitMs: number;
   open(signal: AbortSignal): Promise<T>;
 }
+
+export type PoolFigures = Readonly<Record<'lent' | 'idle' | 'awaited', number>>;
 
 interface Waiter<T> {
   resolve(connection: T): void;
@@ -40,6 +42,10 @@ export class Pool<T extends Poolable = NodeConnection> {
   #outage: SqlError | undefined;
 
   constructor(private readonly options: PoolOptions<T>) {}
+
+  get figures(): PoolFigures {
+    return { lent: this.#all.size - this.#idle.length, idle: this.#idle.length, awaited: this.#waiters.size };
+  }
 
   /** An idle connection, if there is one. */
   tryAcquire(): T | undefined {

@@ -1,4 +1,4 @@
-import type { Column, Index, Shard, Table } from '../catalog/schema.js';
+import type { Column, Group, Index, Shard, Table } from '../catalog/schema.js';
 import type { ByteString } from '../charset/charset.js';
 import type { BoundParameter } from '../protocol/messages.js';
 import type { Constant } from '../sharding/constant.js';
@@ -16,7 +16,7 @@ import { slotMark, splitAtMarks } from './text/physical-sql.js';
 
 /** A statement's physical form for one shard, with gaps for its literals or parameters. */
 export interface RouteTarget {
-  readonly nodeId: string;
+  readonly group: Group;
   readonly pieces: readonly ByteString[];
   /** The pieces with a `?` in each gap. */
   readonly preparedSql: ByteString;
@@ -41,6 +41,7 @@ export class RouteTemplate {
   readonly tables: readonly Table[];
   /** It reads one row by a unique key, and computes nothing. */
   readonly isLookup: boolean;
+  readonly kind: Analysis['statement']['kind'];
   readonly #targets: (RouteTarget | undefined)[] = [];
 
   private constructor(
@@ -51,6 +52,7 @@ export class RouteTemplate {
     private readonly way: Keyed | readonly Shard[],
   ) {
     this.tables = [...new Set(analysis.binding.tables.map(({ table }) => table))];
+    this.kind = analysis.statement.kind;
     this.isLookup = access === 'read' && isLookup(analysis, 'router' in way ? way.keys : []);
   }
 
@@ -116,7 +118,7 @@ export class RouteTemplate {
     const shardOf = (relation: BaseRelation): Shard =>
       'router' in way ? shardBeside(relation, home) : (way[binding.tables.indexOf(relation)] ?? home);
     const pieces = splitAtMarks(source.over(shardOf, gaps));
-    return { nodeId: home.group.nodeId, pieces, preparedSql: pieces.join('?') };
+    return { group: home.group, pieces, preparedSql: pieces.join('?') };
   }
 }
 

@@ -1,5 +1,5 @@
 import { connect, type NetConnectOpts, type OnReadOpts, Socket, type SocketConstructorOpts } from 'node:net';
-import type { TLSSocket } from 'node:tls';
+import { TLSSocket } from 'node:tls';
 import { Command } from './constants.js';
 import { PacketReader, type PacketReceiver } from './packet-reader.js';
 import { PacketWriter } from './packet-writer.js';
@@ -18,6 +18,11 @@ const sharedInput = Buffer.allocUnsafeSlow(256 * 1024);
 /** The channels that write at the end of this turn of the event loop. */
 let unflushed: Channel[] = [];
 
+export interface Traffic {
+  receivedBytes: number;
+  sentBytes: number;
+}
+
 export interface ChannelOwner extends PacketReceiver {
   /** The input broke the framing rules, or `packet` threw. Nothing more is delivered. */
   broken(error: unknown): void;
@@ -32,6 +37,8 @@ export class Channel {
   /** The peer is not keeping up with what was flushed. */
   congested = false;
   encrypted = false;
+  /** Where it counts its bytes. */
+  traffic: Traffic | undefined;
 
   private owner: ChannelOwner | undefined;
   private awaited: { resolve(payload: Buffer): void; reject(error: unknown): void } | undefined;
@@ -87,6 +94,17 @@ export class Channel {
     return this.deaf;
   }
 
+  /** Some of what was written has yet to reach the operating system. */
+  get sending(): boolean {
+    return this.out.length > 0 || this.socket.writableLength > 0;
+  }
+
+  get tls(): { readonly cipher: string; readonly version: string } | undefined {
+    const { socket } = this;
+    if (!(socket instanceof TLSSocket) || socket.destroyed) return undefined;
+    return { cipher: socket.getCipher().name, version: socket.getProtocol() ?? '' };
+  }
+
   /** Names who gets the packets that `read` does not take. */
   attach(owner: ChannelOwner): void {
     this.owner = owner;
@@ -128,6 +146,7 @@ export class Channel {
       out.clear(true);
       return;
     }
+    if (this.traffic) this.traffic.sentBytes += out.length;
     // A write that is certain to wait gets a copy of its own size, rather than pin a large buffer.
     const waits = this.encrypted || socket.writableLength > 0;
     socket.write(waits ? Buffer.from(out.written()) : out.written());
@@ -199,6 +218,7 @@ export class Channel {
   private readonly receiveChunk = (chunk: Buffer): void => this.receive(chunk, chunk.length);
 
   private receive(chunk: Buffer, length: number): void {
+    if (this.traffic) this.traffic.receivedBytes += length;
     const reached = this.backlog.length === 0 ? this.consume(chunk, length) : 0;
     if (reached === length || this.deaf) return;
     this.backlog.push(Buffer.from(chunk.subarray(reached, length)));

@@ -8,10 +8,13 @@ import { startCoordinator } from '../transaction/coordinator.js';
 import { startBinlog } from './binlog/start.js';
 import { RouteCache } from './data/route-cache.js';
 import { systemSchema } from './information-schema/inlining.js';
+import { Workload } from './inspection/workload.js';
 import type { Instance } from './instance.js';
 import { NamedLocks } from './locks/named-locks.js';
 import { TableClaims } from './locks/table-claims.js';
 import { Waits } from './locks/waits.js';
+import { drainSessions } from './operations/drain.js';
+import { serveHttp } from './operations/http.js';
 import { DEFAULT_LIMITS, DEFAULT_META_SCHEMA, DEFAULT_VERSION, type ServerOptions } from './options.js';
 import { openSession } from './session/commands.js';
 import { SessionRegistry } from './session/registry.js';
@@ -21,8 +24,11 @@ import { listen } from './wire/listener.js';
 
 export interface FloeServer {
   readonly port: number;
+  readonly httpPort: number | undefined;
   readonly failpoints: Failpoints;
   readonly nodes: readonly DataNode[];
+  /** Accepts no more clients, and waits up to `limits.drainTimeoutMs` for the work of those that it has. */
+  drain(): Promise<void>;
   /** Disconnects the clients, rolls back their open transactions and lets go of the nodes. */
   close(): Promise<void>;
 }
@@ -47,9 +53,18 @@ export async function startServer(options: ServerOptions): Promise<FloeServer> {
   try {
     const instance = await startInstance(options, failpoints, started);
     const { host, port, tls, logger } = options;
+    const http = options.http && started.add(await serveHttp(instance, options.http));
     const listener = started.add(
       await listen(
-        { host, port, tls, logger, version: instance.version, limits: instance.limits },
+        {
+          host,
+          port,
+          tls,
+          logger,
+          version: instance.version,
+          limits: instance.limits,
+          traffic: instance.workload.totals,
+        },
         {
           credentialsFor: (user, address) => instance.accounts.credentialsFor(user, address),
           openSession: (client, reply) => openSession(instance, client, reply),
@@ -57,7 +72,17 @@ export async function startServer(options: ServerOptions): Promise<FloeServer> {
       ),
     );
     instance.port = listener.port;
-    return { port: listener.port, failpoints, nodes: instance.nodes, close: () => started.close() };
+    return {
+      port: listener.port,
+      httpPort: http?.port,
+      failpoints,
+      nodes: instance.nodes,
+      drain() {
+        listener.stopAccepting();
+        return drainSessions(instance);
+      },
+      close: () => started.close(),
+    };
   } catch (error) {
     await started.close();
     throw error;
@@ -108,6 +133,7 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
     sessions,
     namedLocks: new NamedLocks(waits),
     tableClaims: new TableClaims(waits),
+    workload: started.add(new Workload(limits.slowStatementMs)),
     routes: new RouteCache(),
     environments: new Environments(first, version),
     judge: new SettingJudge(),

@@ -7,6 +7,7 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { Coordinator } from '../transaction/coordinator.js';
 import type { RouteCache } from './data/route-cache.js';
 import type { SystemSchema } from './information-schema/system-table.js';
+import type { Workload } from './inspection/workload.js';
 import type { NamedLocks } from './locks/named-locks.js';
 import type { TableClaims } from './locks/table-claims.js';
 import type { Limits, ServerOptions } from './options.js';
@@ -30,6 +31,7 @@ export interface Instance {
   readonly sessions: SessionRegistry;
   readonly namedLocks: NamedLocks;
   readonly tableClaims: TableClaims;
+  readonly workload: Workload;
   readonly routes: RouteCache;
   readonly environments: Environments;
   readonly judge: SettingJudge;

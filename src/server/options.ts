@@ -24,6 +24,10 @@ export interface Limits {
   readonly statementTimeoutMs: number;
   /** What one statement may copy into temporary tables. */
   readonly gatherMaxBytes: number;
+  /** From this time on, a statement is listed by SHOW SLOW. */
+  readonly slowStatementMs: number;
+  /** How long a shutdown waits for statements and transactions. */
+  readonly drainTimeoutMs: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -39,10 +43,19 @@ export const DEFAULT_LIMITS: Limits = {
   nodeTimeoutMs: 5_000,
   statementTimeoutMs: 900_000,
   gatherMaxBytes: 4 * 1024 * 1024 * 1024,
+  slowStatementMs: 1000,
+  // Docker kills a container ten seconds after asking it to stop.
+  drainTimeoutMs: 8000,
 };
 
 export const DEFAULT_VERSION = '8.0.32-TDDL-5.4.19-floe';
 export const DEFAULT_META_SCHEMA = 'floe_meta';
+
+export interface HttpOptions {
+  readonly host: string;
+  /** 0 picks a free port. */
+  readonly port: number;
+}
 
 export interface ServerOptions {
   readonly host: string;
@@ -63,6 +76,8 @@ export interface ServerOptions {
   readonly crossDatabaseAccess?: boolean;
   /** Without it, there is no global binlog. */
   readonly binlog?: BinlogOptions;
+  /** Where /metrics and /healthz are served. Without it, they are not. */
+  readonly http?: HttpOptions;
   readonly limits?: Partial<Limits>;
   readonly failpoints?: Failpoints;
 }

@@ -6,7 +6,7 @@ import type { Layout, PlacedTable, StoredTable } from '../../catalog/stored.js';
 import { shardLabel, shardsOf } from '../../catalog/topology.js';
 import { type ByteString, type Charset, UTF8MB4 } from '../../charset/charset.js';
 import { PRINTED } from '../../dialect/announced-column.js';
-import { SqlError, unsupported } from '../../errors/sql-error.js';
+import { SqlError } from '../../errors/sql-error.js';
 import { buildRule, type ShardCall } from '../../sharding/build-rule.js';
 import { randomSuffix } from '../../sharding/physical-name.js';
 import type { CreateTable } from '../../sql/ast/ddl.js';
@@ -41,7 +41,6 @@ interface Source {
 }
 
 export async function planCreateTable(planning: Planning, typed: CreateTable): Promise<Partial<JobPlan> | undefined> {
-  if (typed.temporary) throw unsupported('CREATE TEMPORARY TABLE');
   const name = planning.qualify(typed.table);
   const database = planning.database(name.database);
   checkTableName(name.name);

@@ -25,8 +25,8 @@ export function checkDistinct(names: readonly QualifiedName[]): void {
 export function planDropTable(planning: Planning, statement: DropTable): Partial<JobPlan> | undefined {
   const names = statement.tables.map((table) => planning.qualify(table));
   checkDistinct(names);
-  const dropped = statement.temporary ? [] : names.flatMap((name) => planning.find(name) ?? []);
-  const unknown = names.filter((name) => statement.temporary || !planning.find(name));
+  const dropped = names.flatMap((name) => planning.find(name) ?? []);
+  const unknown = names.filter((name) => !planning.find(name));
   if (unknown.length > 0) {
     const list = unknown.map(({ database, name }) => `${database}.${name}`).join(',');
     planning.excuse(new SqlError(1051, '42S02', `Unknown table '${list}'`), statement.ifExists);

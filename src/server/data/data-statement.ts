@@ -8,6 +8,7 @@ import type { Plan } from '../../planner/plan.js';
 import { plan as planStatement, rewritten } from '../../planner/planner.js';
 import { limitEdit } from '../../planner/text/standing-edits.js';
 import { readOnlyTransaction } from '../../transaction/errors.js';
+import { planScan } from '../inspection/scan.js';
 import { withLockResults } from '../locks/lock-functions.js';
 import type { Invocation } from '../session/invocation.js';
 import type { Session } from '../session/session.js';
@@ -34,8 +35,9 @@ export async function runData(
   const bound = await lockedAnalysis(session, invocation, statement, 'run');
   const complete = withSelectLimit(session, await withNextValues(session, bound));
   const analysis = await withLockResults(session, invocation, complete);
-  const plan = planStatement(analysis);
-  if (analysis.statement === statement) onPlan?.(invocation, analysis, plan);
+  const { scan } = invocation.parsed.hints;
+  const plan = scan ? planScan(analysis, scan) : planStatement(analysis);
+  if (analysis.statement === statement && !scan) onPlan?.(invocation, analysis, plan);
 
   // Copies would hide from the node that the statement reads the table that it changes, which it may have to refuse.
   if (rereadsTarget(analysis)) await describeFields(session, invocation);
@@ -46,6 +48,7 @@ export async function runData(
   if (transaction.mode.readOnly && tables.some(({ block }) => block.lock?.mode === 'update'))
     throw readOnlyTransaction();
   const isQuery = statement.kind === 'query';
+  if (isQuery && plan.kind !== 'route') session.instance.workload.totals.merges++;
   const running = execution(session, {
     parameters: invocation.parameters,
     output: renaming.output(output),

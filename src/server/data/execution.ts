@@ -3,6 +3,7 @@ import type { Connections, Execution, RowOutput } from '../../executor/execution
 import type { NodeConnection } from '../../nodes/node-connection.js';
 import type { Settings } from '../../nodes/request.js';
 import type { BoundParameter } from '../../protocol/messages.js';
+import { physicalWatch } from '../inspection/physical-watch.js';
 import { nodeById } from '../instance.js';
 import type { Session } from '../session/session.js';
 import type { CarriedState } from './carried-state.js';
@@ -44,13 +45,18 @@ export function execution(session: Session, options: ExecutionOptions): Executio
       if (activity.stopReason) return Promise.reject(activity.stopReason);
       const nodes = [...new Set(nodeIds)].map((id) => nodeById(instance, id));
       const needs = { nodes, access, compound, alsoReads: alsoReads && access === 'lock' };
+      const askedAt = performance.now();
       return transaction.run(needs, async (branches) => {
-        const primed = (connection: NodeConnection): NodeConnection =>
-          carried?.prime(connection, settings) ?? connection;
-        const written = new Set<NodeConnection>();
+        const waitMs = performance.now() - askedAt;
+        const used = new Set<NodeConnection>();
+        const primed = (connection: NodeConnection): NodeConnection => {
+          carried?.prime(connection, settings);
+          connection.watch ??= physicalWatch(session, connection.node.id, waitMs);
+          used.add(connection);
+          return connection;
+        };
         const stamping = (connection: NodeConnection): NodeConnection => {
           connection.rewrite = instance.binlog?.stamp;
-          written.add(connection);
           return connection;
         };
         const connections: Connections = {
@@ -59,7 +65,7 @@ export function execution(session: Session, options: ExecutionOptions): Executio
           undo: () => branches.undo(),
         };
         const result = await work(connections).finally(() => {
-          for (const connection of written) connection.rewrite = undefined;
+          for (const connection of used) connection.rewrite = connection.watch = undefined;
         });
         if (carried) await carried.readBack(settings);
         return result;

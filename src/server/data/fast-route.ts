@@ -1,4 +1,4 @@
-import type { CatalogSnapshot, Table } from '../../catalog/schema.js';
+import type { CatalogSnapshot, Group, Table } from '../../catalog/schema.js';
 import type { ByteString } from '../../charset/charset.js';
 import type { SqlError, Warning } from '../../errors/sql-error.js';
 import { readWarnings } from '../../executor/exchange.js';
@@ -36,6 +36,8 @@ export class FastRoute implements ReplySink {
   /** The statement that found no route, until its plan is known. */
   #missed: { scope: Scope; sql: ByteString; key: string; literals: readonly number[] } | undefined;
   #route: CachedRoute | undefined;
+  #group: Group | undefined;
+  #sql: ByteString = '';
   #connection: NodeConnection | undefined;
   #paused = false;
 
@@ -144,14 +146,16 @@ export class FastRoute implements ReplySink {
     return this.#scope;
   }
 
-  #send(route: CachedRoute, { nodeId }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
+  #send(route: CachedRoute, { group }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
     const { session } = this;
     const { binlog } = session.instance;
     const { tables, access, isLookup } = route.template;
-    const node = nodeById(session.instance, nodeId);
+    const node = nodeById(session.instance, group.nodeId);
     if (!node.healthy) return false;
     for (const table of tables) if (!session.tables.tryUse(table, access !== 'read')) return false;
     this.#route = route;
+    this.#group = group;
+    this.#sql = request.sql;
     if (isLookup && tables[0] && this.#lookUp(node, tables[0], request, planned)) return true;
     this.#connection = session.transaction.borrow(node, access);
     this.#connection?.send(binlog && access === 'write' ? binlog.stamp(request) : request, this);
@@ -186,9 +190,29 @@ export class FastRoute implements ReplySink {
     else this.#reply(ok, warnings, error);
   }
 
+  #count(rows: number): void {
+    const { session } = this;
+    const { workload } = session.instance;
+    const kind = this.#route?.template.kind;
+    const group = this.#group;
+    if (!kind || !group) return;
+    const ms = Math.max(0, Date.now() - session.activity.since);
+    workload.noteKind(kind);
+    workload.notePhysical(session, {
+      nodeId: group.nodeId,
+      group,
+      sql: this.#sql,
+      ms,
+      waitMs: 0,
+      rows,
+      isRead: kind === 'query',
+    });
+  }
+
   #reply(ok: Ok | undefined, warnings: readonly Warning[], error: SqlError | undefined): void {
     const { responder } = this;
     const renaming = this.#route?.renaming;
+    this.#count(ok ? (responder.rowCount ?? ok.affectedRows) : -1);
     if (ok) {
       const completion = {
         affectedRows: ok.affectedRows,

@@ -1,7 +1,7 @@
 import { REPAIRS, TABLE_LISTINGS } from '../../accounts/confinement.js';
-import type { Group } from '../../catalog/schema.js';
+import type { CatalogSnapshot, Group } from '../../catalog/schema.js';
 import { noDatabaseSelected, unknownDatabase } from '../../errors/mysql-errors.js';
-import { unsupported, VendorError } from '../../errors/sql-error.js';
+import { unsupported } from '../../errors/sql-error.js';
 import { Window } from '../../executor/combiner.js';
 import { exchange } from '../../executor/exchange.js';
 import { type Completion, copyRequest, type Execution, NOTHING_DONE } from '../../executor/execution.js';
@@ -11,7 +11,9 @@ import { REFUSED_FUNCTIONS } from '../../planner/analysis/functions.js';
 import type { Access } from '../../planner/plan.js';
 import type { Statement } from '../../sql/ast/statement.js';
 import { findAll } from '../../sql/find-all.js';
+import type { NodeSelector } from '../../sql/hints.js';
 import type { ParsedStatement } from '../../sql/parse.js';
+import { hintError } from '../../sql/parser/hint.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { nodeById } from '../instance.js';
 import type { Invocation } from '../session/invocation.js';
@@ -31,15 +33,17 @@ export async function runOnNodes(
   invocation: Invocation,
   output: StatementOutput,
 ): Promise<Completion> {
-  const { statement, text } = invocation.parsed;
-  const groups = hintedGroups(session, invocation);
+  const { statement, text, hints } = invocation.parsed;
+  const { snapshot } = session.instance.catalog;
+  if (hints.scan) throw hintError('node() and scan() exclude each other; use scan(node=…)');
+  const groups = namedGroups(snapshot, invocation.database, hints.nodes);
   const access = accessOf(statement);
   const calls = findAll(statement, 'call');
   const refused = calls.find(({ name }) => REFUSED_FUNCTIONS.has(name));
   if (refused) throw unsupported(`${refused.name}()`);
   if (REPAIRS.includes(statement.kind)) await session.commit();
   // Which tables the physical names belong to is not looked into.
-  const tables = session.instance.catalog.snapshot.database(invocation.database ?? '')?.tables ?? [];
+  const tables = snapshot.database(invocation.database ?? '')?.tables ?? [];
   await session.tables.use(tables.map((table) => ({ table, writes: access === 'write' || access === 'lock' })));
 
   const { parameters } = invocation;
@@ -88,19 +92,20 @@ function accessOf(statement: Statement): Access {
   throw unsupported('the node() hint on this statement');
 }
 
-function hintedGroups({ instance }: Session, { parsed, database }: Invocation): Group[] {
+/** The groups that a hint names, or without one all of them. */
+export function namedGroups(
+  snapshot: CatalogSnapshot,
+  database: string | undefined,
+  selectors: readonly NodeSelector[] | undefined,
+): readonly Group[] {
   if (database === undefined) throw noDatabaseSelected();
-  const groups = instance.catalog.snapshot.database(database)?.groups;
+  const groups = snapshot.database(database)?.groups;
   if (!groups) throw unknownDatabase(database);
-  const named = (parsed.hints.nodes ?? []).map((selector) => {
+  const named = selectors?.map((selector) => {
     const wanted = String(selector).toUpperCase();
     const group = groups.find(({ index, name }) => String(index) === wanted || name.toUpperCase() === wanted);
-    if (group) return group;
-    throw new VendorError(
-      4509,
-      'ERR_OPTIMIZER_ERROR_HINT',
-      `Hint Syntax Error: database '${database}' has no group '${selector}'.`,
-    );
+    if (!group) throw hintError(`database '${database}' has no group '${selector}'`);
+    return group;
   });
-  return [...new Set(named)];
+  return [...new Set(named ?? groups)];
 }

@@ -1,6 +1,8 @@
 import type { ByteString } from '../../charset/charset.js';
 import type { SqlError } from '../../errors/sql-error.js';
 
+export const REPLICATION = 'Binlog Dump';
+
 /** What a session is doing, and since when. */
 export class Activity {
   since = Date.now();
@@ -17,6 +19,10 @@ export class Activity {
     this.#controller ??= new AbortController();
     if (this.stopReason) this.#controller.abort(this.stopReason);
     return this.#controller.signal;
+  }
+
+  get isReplicating(): boolean {
+    return this.sql === REPLICATION;
   }
 
   begin(sql: ByteString, timeLimitMs: number): void {

@@ -1,4 +1,5 @@
 import type { ByteString } from '../../charset/charset.js';
+import { SqlError } from '../../errors/sql-error.js';
 import type { BoundParameter, StateChange } from '../../protocol/messages.js';
 import type { ErrorPacket } from '../../protocol/replies.js';
 import { parseNext, parseStatement } from '../../sql/parse.js';
@@ -10,6 +11,7 @@ import { dispatch } from '../statements/dispatch.js';
 import { Prepared } from '../statements/prepared.js';
 import { kill } from '../statements/processes.js';
 import type { ClientInfo, CommandHandler, PreparedStatement, ReplyWriter } from '../wire/handler.js';
+import { REPLICATION } from './activity.js';
 import { reportError } from './error-packet.js';
 import { Responder } from './responder.js';
 import { Session } from './session.js';
@@ -17,6 +19,7 @@ import { Session } from './session.js';
 export async function openSession(instance: Instance, client: ClientInfo, reply: ReplyWriter): Promise<CommandHandler> {
   const session = new Session(instance, client, instance.accounts.login(client.user, client.host));
   if (client.database) session.use(session.environment.parseOptions.charset.decode(client.database));
+  instance.workload.totals.connections++;
   return new Commands(session, reply);
 }
 
@@ -43,6 +46,7 @@ class Commands implements CommandHandler {
 
   query(sql: ByteString): void {
     this.#begin(sql);
+    if (this.#refuseWhileDraining()) return;
     this.#fastRoute.runText(sql, () => this.#run(() => this.#runStatements(sql)));
   }
 
@@ -90,7 +94,7 @@ class Commands implements CommandHandler {
   }
 
   replication(command: number, payload: Buffer): void {
-    this.#session.activity.begin('Binlog Dump', 0);
+    this.#session.activity.begin(REPLICATION, 0);
     this.#run(() => replicate(this.#session, command, payload, this.#responder));
   }
 
@@ -104,12 +108,20 @@ class Commands implements CommandHandler {
 
   #begin(sql: ByteString): void {
     const { instance, activity, variables } = this.#session;
-    instance.sessions.counts.statements++;
+    instance.workload.totals.questions++;
     activity.begin(sql, variables.statementLimitMs);
+  }
+
+  #refuseWhileDraining(): boolean {
+    const { instance, transaction } = this.#session;
+    if (!instance.sessions.isDraining || transaction.active) return false;
+    this.#run(() => Promise.reject(new SqlError(1053, '08S01', 'Server shutdown in progress')));
+    return true;
   }
 
   #execute(prepared: Prepared, parameters: readonly BoundParameter[]): void {
     this.#begin(prepared.sql);
+    if (this.#refuseWhileDraining()) return;
     const planned = (): Promise<void> =>
       dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn);
     this.#fastRoute.runPrepared(prepared, parameters, () => this.#run(planned));

@@ -30,7 +30,7 @@ function clientError(session: Session, error: unknown): SqlError {
 export function reportError(session: Session, cause: unknown): ErrorPacket {
   const { instance, diagnostics, environment } = session;
   const { code, sqlState, message } = clientError(session, cause);
-  instance.sessions.counts.errors++;
+  instance.workload.totals.errors++;
   diagnostics.note([{ level: 'Error', code, message }], 1, true);
   diagnostics.rowCount = -1;
   return { code, sqlState, message: environment.resultCharset.encode(message) };

@@ -4,9 +4,10 @@ const SWEEP_INTERVAL_MS = 100;
 
 /** The open sessions. One timer enforces all their time limits, which spares each statement a timer of its own. */
 export class SessionRegistry implements Iterable<Session> {
-  readonly startedAt = Date.now();
-  /** Since the start. */
-  readonly counts = { connections: 0, statements: 0, errors: 0 };
+  /** The most that were open at once. */
+  peak = 0;
+  /** The server is stopping, and only open transactions may go on. */
+  isDraining = false;
   readonly #sessions = new Set<Session>();
   readonly #sweep = setInterval(() => {
     const now = Date.now();
@@ -17,9 +18,13 @@ export class SessionRegistry implements Iterable<Session> {
     return this.#sessions.size;
   }
 
+  get running(): number {
+    return [...this.#sessions].filter(({ activity }) => activity.sql !== undefined).length;
+  }
+
   add(session: Session): void {
-    this.counts.connections++;
     this.#sessions.add(session);
+    this.peak = Math.max(this.peak, this.size);
   }
 
   remove(session: Session): void {

@@ -12,13 +12,17 @@ import type { Session } from './session.js';
 export class Responder implements RowOutput {
   /** Another statement of the same command follows. */
   more = false;
-  /** Undefined unless the reply is a result set. */
   #rows: number | undefined;
 
   constructor(
     private readonly session: Session,
     readonly reply: ReplyWriter,
   ) {}
+
+  /** Undefined unless the reply is a result set. */
+  get rowCount(): number | undefined {
+    return this.#rows;
+  }
 
   get congested(): boolean {
     return this.reply.congested;
@@ -46,7 +50,8 @@ export class Responder implements RowOutput {
     { affectedRows, insertId, info, warnings, warningCount, foundRows }: Completion,
     touchedTables: boolean,
   ): void {
-    const { diagnostics } = this.session;
+    const { diagnostics, instance } = this.session;
+    instance.workload.noteStatement(this.session, this.#rows ?? affectedRows);
     diagnostics.note(warnings, warningCount, touchedTables);
     if (this.#rows === undefined) {
       diagnostics.rowCount = affectedRows;
@@ -75,6 +80,7 @@ export class Responder implements RowOutput {
 
   fail(cause: unknown): void {
     const { code, sqlState, message } = reportError(this.session, cause);
+    this.session.instance.workload.noteStatement(this.session, -1);
     this.#rows = undefined;
     this.reply.error(code, sqlState, message);
   }

@@ -6,6 +6,7 @@ import { Status } from '../../protocol/constants.js';
 import { transactionTimedOut } from '../../transaction/errors.js';
 import type { SessionTransaction } from '../../transaction/session-transaction.js';
 import { SYSTEM_SCHEMA } from '../information-schema/system-table.js';
+import type { Trace } from '../inspection/trace.js';
 import type { Instance } from '../instance.js';
 import { SessionTables } from '../locks/session-tables.js';
 import type { Prepared } from '../statements/prepared.js';
@@ -22,6 +23,8 @@ import { StateTracker } from './state-tracker.js';
 /** One client's state. The statements that change it live elsewhere. */
 export class Session {
   database: string | undefined;
+  /** Of its latest TRACE statement. */
+  trace: Trace | undefined;
   readonly activity = new Activity();
   readonly diagnostics = new Diagnostics();
   readonly tracker: StateTracker = new StateTracker(this);

@@ -8,6 +8,8 @@ import { explainStatement } from '../data/explain-statement.js';
 import { selectNextValues } from '../data/next-values.js';
 import { isForNodes, runOnNodes } from '../data/node-hint.js';
 import { showsSystemSchema } from '../information-schema/show.js';
+import { clearSlow } from '../inspection/show-slow.js';
+import { Trace } from '../inspection/trace.js';
 import { lockTables, unlockTables } from '../locks/lock-tables.js';
 import { isSchemaStatement } from '../schema/dispatch.js';
 import { type Invocation, rowFormatOf } from '../session/invocation.js';
@@ -38,7 +40,15 @@ export async function dispatch(
   const format = rowFormatOf(invocation);
   session.authorize(invocation);
   if (hints.socketTimeoutMs !== undefined) session.activity.timeLimitMs = hints.socketTimeoutMs;
-  if (hints.scan) throw unsupported('the scan() hint');
+  if (statement.kind === 'trace') {
+    const traced = { ...invocation, parsed: { ...parsed, statement: statement.statement } };
+    const { start, end } = statement.statement;
+    const trace = new Trace(parsed.text.slice(start, end), session.environment.parseOptions.charset);
+    session.trace = trace;
+    return dispatch(session, traced, responder).finally(() => trace.end());
+  }
+  session.instance.workload.noteKind(statement.kind);
+  if (hints.scan && !isDataStatement(statement)) throw unsupported('the scan() hint on this statement');
   if (isForNodes(parsed)) return responder.complete(await runOnNodes(session, invocation, responder), true);
   if (statement.kind === 'execute') return dispatch(session, boundNamed(session, invocation, statement), responder);
   if (isDataStatement(statement)) {
@@ -100,6 +110,9 @@ async function runSessionStatement(session: Session, invocation: Invocation): Pr
       return explainStatement(session, invocation, statement);
     case 'show':
       return show(session, invocation, statement);
+    case 'clear-slow':
+      clearSlow(session);
+      return;
     case 'flush':
       await flush(session, statement);
       return;

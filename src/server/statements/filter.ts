@@ -1,5 +1,9 @@
+import { sameName } from '../../catalog/names.js';
+import { unknownColumn } from '../../errors/mysql-errors.js';
+import { unsupported } from '../../errors/sql-error.js';
 import { inBatches } from '../../executor/workspace.js';
 import type { Expression } from '../../sql/ast/expression.js';
+import type { Limit, OrderBy } from '../../sql/ast/query.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { selectRows } from '../data/evaluate.js';
 import type { Invocation } from '../session/invocation.js';
@@ -30,6 +34,28 @@ export async function filterWhere(
     for (const [index] of (await selectRows(session, invocation, sql)).rows) kept.add(Number(index));
   }
   return { ...listing, rows: listing.rows.filter((_, index) => kept.has(index)) };
+}
+
+/** Applies a SHOW statement's ORDER BY and LIMIT. */
+export function sortAndLimit(listing: Listing, orderBy: OrderBy | undefined, limit: Limit | undefined): Listing {
+  const keys = (orderBy?.items ?? []).map(({ expression, descending }) => {
+    if (expression.kind !== 'column') throw unsupported('ordering a SHOW statement by anything but its columns');
+    const position = listing.columns.findIndex(({ name }) => sameName(name, expression.column.name));
+    if (position < 0) throw unknownColumn(expression.column.name, 'ORDER BY');
+    return { position, sign: descending ? -1 : 1 };
+  });
+  const sorted = [...listing.rows].sort((left, right) =>
+    keys.reduce((order, { position, sign }) => order || sign * compare(left[position] ?? '', right[position] ?? ''), 0),
+  );
+  const [offset = 0, count = sorted.length] = [limit?.offset, limit?.count].map((operand) => {
+    if (operand && operand.kind !== 'literal') throw unsupported('a parameter in the LIMIT of a SHOW statement');
+    return operand && Number(operand.value);
+  });
+  return { ...listing, rows: sorted.slice(offset, offset + count) };
+}
+
+function compare(left: NonNullable<ResultValue>, right: NonNullable<ResultValue>): number {
+  return left < right ? -1 : Number(left > right);
 }
 
 /** A bare literal's collation would clash with that of the client's, once the node pushes the condition down. */

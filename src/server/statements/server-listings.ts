@@ -59,23 +59,6 @@ export async function variables(session: Session, scope: 'global' | 'session'): 
   );
 }
 
-export function status({ instance: { sessions }, client }: Session): Listing {
-  const { connections, statements } = sessions.counts;
-  const figures = {
-    Connections: connections,
-    Queries: statements,
-    Questions: statements,
-    Ssl_cipher: client.encrypted ? 'TLS' : '',
-    Threads_connected: sessions.size,
-    Threads_running: [...sessions].filter(({ activity }) => activity.sql !== undefined).length,
-    Uptime: Math.floor((Date.now() - sessions.startedAt) / 1000),
-  };
-  return listing(
-    NAME_AND_VALUE,
-    Object.entries(figures).map(([name, value]) => [name, String(value)]),
-  );
-}
-
 function askNode(
   { instance, transaction, environment: { settings, resultCharset } }: Session,
   sql: string,

@@ -2,15 +2,19 @@ import { unsupported } from '../../errors/sql-error.js';
 import type { Show } from '../../sql/ast/show.js';
 import { showBinlog } from '../binlog/dispatch.js';
 import { showSystemSchema } from '../information-schema/show.js';
+import { showStats, status } from '../inspection/show-counters.js';
+import { showDataSources, showDbStatus, showNode, showStorage } from '../inspection/show-nodes.js';
+import { showPhysicalSlow, showSlow } from '../inspection/show-slow.js';
+import { showTrace } from '../inspection/trace.js';
 import { likeMatcher } from '../like.js';
 import type { Invocation } from '../session/invocation.js';
 import { integerColumn, listing } from '../session/listing.js';
 import type { Session } from '../session/session.js';
 import type { Listing } from '../statement-context.js';
 import { shownTemporary, showTemporary } from '../temporary/show.js';
-import { filterWhere } from './filter.js';
+import { filterWhere, sortAndLimit } from './filter.js';
 import { processList } from './processes.js';
-import { characterSets, collations, engines, plugins, status, variables } from './server-listings.js';
+import { characterSets, collations, engines, plugins, variables } from './server-listings.js';
 
 const ROUTINE_COLUMNS = 'Db Name Type Definer Modified Created Security_type Comment';
 const STORED_SETTINGS = ['character_set_client', 'collation_connection', 'Database Collation'];
@@ -20,24 +24,41 @@ export async function show(session: Session, invocation: Invocation, statement: 
   const temporary = shownTemporary(session, invocation);
   const all = temporary
     ? showTemporary(session, temporary, statement)
-    : await (showBinlog(session, statement) ?? listingFor(session, statement));
-  const { like, where } = statement;
-  if (where) return filterWhere(session, invocation, all, where);
-  if (!like) return all;
-  const matches = likeMatcher(like.pattern);
-  return { ...all, rows: all.rows.filter(([name]) => matches(String(name))) };
+    : await (showBinlog(session, statement) ?? listingFor(session, invocation, statement));
+  const { like, where, orderBy, limit, target } = statement;
+  const matches = like && likeMatcher(like.pattern);
+  const named = matches ? { ...all, rows: all.rows.filter(([name]) => matches(String(name))) } : all;
+  const kept = where ? await filterWhere(session, invocation, named, where) : named;
+  // The binlog is read no further than its LIMIT.
+  return target.kind === 'binlog-events' ? kept : sortAndLimit(kept, orderBy, limit);
 }
 
-function listingFor(session: Session, statement: Show): Listing | Promise<Listing> {
+function listingFor(session: Session, { database }: Invocation, statement: Show): Listing | Promise<Listing> {
   const { target } = statement;
   switch (target.kind) {
     case 'warnings':
     case 'errors':
-      return conditions(session, statement, target);
+      return conditions(session, target);
     case 'variables':
       return variables(session, target.scope);
     case 'status':
       return status(session);
+    case 'stats':
+      return showStats(session.instance);
+    case 'node':
+      return showNode(session.instance, database);
+    case 'datasources':
+      return showDataSources(session.instance, database);
+    case 'storage':
+      return showStorage(session.instance);
+    case 'db-status':
+      return showDbStatus(session.instance, database);
+    case 'slow':
+      return showSlow(session, statement.full);
+    case 'physical-slow':
+      return showPhysicalSlow(session, statement.full);
+    case 'trace':
+      return showTrace(session.trace);
     case 'processlist':
       return processList(session, statement.full);
     case 'charsets':
@@ -82,19 +103,14 @@ function listingFor(session: Session, statement: Show): Listing | Promise<Listin
 
 function conditions(
   { diagnostics }: Session,
-  { limit }: Show,
   { kind, count }: { kind: 'warnings' | 'errors'; count: boolean },
 ): Listing {
   if (count) {
     const total = kind === 'errors' ? diagnostics.errorCount : diagnostics.warningCount;
     return listing([integerColumn(`@@session.${kind.slice(0, -1)}_count`)], [[total]]);
   }
-  const [offset = 0, length = Number.POSITIVE_INFINITY] = [limit?.offset, limit?.count].map((operand) =>
-    operand?.kind === 'literal' ? Number(operand.value) : undefined,
-  );
   const rows = diagnostics.warnings
     .filter(({ level }) => kind === 'warnings' || level === 'Error')
-    .slice(offset, offset + length)
     .map(({ level, code, message }) => [level, code, message]);
   return listing(['Level', integerColumn('Code'), 'Message'], rows);
 }

@@ -163,7 +163,8 @@ export class ClientConnection implements ChannelOwner {
       multiStatements: (capabilities & Capability.MULTI_STATEMENTS) !== 0,
       localFiles: (capabilities & Capability.LOCAL_FILES) !== 0,
       ignoreSpace: (capabilities & Capability.IGNORE_SPACE) !== 0,
-      encrypted: channel.encrypted,
+      tls: channel.tls,
+      isSending: () => channel.sending,
       disconnect: () => this.end(),
     };
     const reply = new Reply(channel, capabilities, this.#readNext);

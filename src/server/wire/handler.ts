@@ -26,7 +26,9 @@ export interface ClientInfo {
   readonly multiStatements: boolean;
   readonly localFiles: boolean;
   readonly ignoreSpace: boolean;
-  readonly encrypted: boolean;
+  readonly tls: { readonly cipher: string; readonly version: string } | undefined;
+  /** Part of a reply still waits for the client to take it. */
+  isSending(): boolean;
   /** Closes the connection, and with it the handler. */
   disconnect(): void;
 }

@@ -3,7 +3,7 @@ import { type AddressInfo, createServer, type Server, type Socket } from 'node:n
 import { createSecureContext } from 'node:tls';
 import type { Logger } from 'pino';
 import type { ByteString } from '../../charset/charset.js';
-import { Channel } from '../../protocol/channel.js';
+import { Channel, type Traffic } from '../../protocol/channel.js';
 import { writeError } from '../../protocol/replies.js';
 import type { Limits, ServerOptions } from '../options.js';
 import { Authenticator } from './authenticator.js';
@@ -23,10 +23,12 @@ export interface ListenOptions {
   readonly tls?: ServerOptions['tls'];
   readonly limits: Limits;
   readonly logger: Logger;
+  readonly traffic?: Traffic;
 }
 
 export interface Listener {
   readonly port: number;
+  stopAccepting(): void;
   /** Disconnects every client, and resolves when their sessions have closed. */
   close(): Promise<void>;
 }
@@ -84,9 +86,13 @@ class SocketListener implements Listener {
     this.#server.on('error', (error) => logger.error({ err: error }, 'A connection could not be accepted'));
   }
 
+  stopAccepting(): void {
+    if (this.#server.listening) this.#server.close();
+  }
+
   close(): Promise<void> {
     this.#closed ??= new Promise((resolve) => {
-      this.#server.close();
+      this.stopAccepting();
       this.#emptied = resolve;
       if (this.#connections.size === 0) resolve();
       for (const connection of this.#connections.values()) connection.destroy();
@@ -98,6 +104,7 @@ class SocketListener implements Listener {
     const { remoteAddress, remotePort = 0 } = socket;
     const { maxConnections } = this.options.limits;
     const channel = Channel.accept(socket);
+    channel.traffic = this.options.traffic;
     if (remoteAddress === undefined) channel.destroy();
     else if (this.#connections.size >= maxConnections) {
       writeError(channel.out.begin(), refusalPacket(tooManyConnections(maxConnections)));

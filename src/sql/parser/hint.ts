@@ -35,7 +35,7 @@ export function parseHints(texts: readonly ByteString[], options: ParseOptions):
   return hints;
 }
 
-function hintError(cause: string): VendorError {
+export function hintError(cause: string): VendorError {
   return new VendorError(4509, 'ERR_OPTIMIZER_ERROR_HINT', `Hint Syntax Error: ${cause}.`);
 }
 

@@ -1,0 +1,67 @@
+import { once } from 'node:events';
+import { createServer, type IncomingMessage } from 'node:http';
+import type { AddressInfo } from 'node:net';
+import type { Instance } from '../instance.js';
+import type { HttpOptions } from '../options.js';
+import { metrics } from './metrics.js';
+
+const MAX_CONNECTIONS = 256;
+const REQUEST_TIMEOUT_MS = 10_000;
+
+interface Page {
+  readonly status: number;
+  readonly type: string;
+  readonly body: string;
+}
+
+const PAGES: ReadonlyMap<string, (instance: Instance) => Page> = new Map([
+  ['/healthz', health],
+  ['/metrics', (instance) => ({ status: 200, type: 'text/plain; version=0.0.4', body: metrics(instance) })],
+]);
+
+/** One node that is down leaves the other shards in service, so it does not take Floe out of a load balancer. */
+function health({ sessions, nodes }: Instance): Page {
+  const up = nodes.filter(({ healthy }) => healthy).length;
+  const state = up === nodes.length ? 'ok' : up > 0 ? 'degraded' : 'down';
+  const body = {
+    status: sessions.isDraining ? 'draining' : state,
+    nodes: Object.fromEntries(nodes.map(({ id, healthy }) => [id, healthy ? 'up' : 'down'])),
+  };
+  return {
+    status: sessions.isDraining || up === 0 ? 503 : 200,
+    type: 'application/json',
+    body: `${JSON.stringify(body)}\n`,
+  };
+}
+
+function pageFor(instance: Instance, { method, url = '' }: IncomingMessage): Page {
+  const page = PAGES.get(url.split('?', 1)[0] ?? '');
+  if (!page) return { status: 404, type: 'text/plain', body: `Try ${[...PAGES.keys()].join(' or ')}\n` };
+  return method === 'GET' || method === 'HEAD'
+    ? page(instance)
+    : { status: 405, type: 'text/plain', body: 'Use GET\n' };
+}
+
+export async function serveHttp(
+  instance: Instance,
+  { host, port }: HttpOptions,
+): Promise<{ port: number; close(): void }> {
+  const server = createServer((request, response) => {
+    const { status, type, body } = pageFor(instance, request);
+    const headers = { 'Content-Type': `${type}; charset=utf-8`, 'Cache-Control': 'no-store', Allow: 'GET, HEAD' };
+    response.writeHead(status, headers).end(body);
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  server.setTimeout(REQUEST_TIMEOUT_MS);
+  await once(server.listen(port, host), 'listening').catch((cause: Error) => {
+    throw new Error(`cannot serve HTTP on ${host}:${port}: ${cause.message}`, { cause });
+  });
+  server.on('error', (error) => instance.logger.error({ err: error }, 'An HTTP connection could not be accepted'));
+  return {
+    port: (server.address() as AddressInfo).port,
+    close() {
+      server.close();
+      server.closeAllConnections();
+    },
+  };
+}
