@@ -8,7 +8,7 @@ import { PayloadWriter } from './payload-writer.js';
 export type ValueShape = Pick<ColumnDefinition, 'type' | 'flags' | 'decimals' | 'length'>;
 
 /** From here up, `decimals` says that the number of fractional digits is not fixed. */
-const UNFIXED_DECIMALS = 31;
+export const UNFIXED_DECIMALS = 31;
 const MICROSECOND_DIGITS = 6;
 const FLOAT_DIGITS = 9;
 const DATE_TIME = /^(\d+)-(\d+)-(\d+)(?:[ T](\d+):(\d+):(\d+)(?:\.(\d*))?)?$/;

@@ -1,4 +1,5 @@
 import type { ByteString, Charset } from '../../charset/charset.js';
+import { UNFIXED_DECIMALS } from '../../protocol/binary-value.js';
 import { ColumnFlag } from '../../protocol/constants.js';
 import type { BoundParameter } from '../../protocol/messages.js';
 import { cellToText } from '../../protocol/row.js';
@@ -62,7 +63,7 @@ function parameterText({ type, unsigned, value }: BoundParameter): ByteString {
   if (value === null) return 'NULL';
   return cellToText(
     value.subarray(0, 256),
-    { type, flags: unsigned ? ColumnFlag.UNSIGNED : 0, decimals: 6, length: 0 },
+    { type, flags: unsigned ? ColumnFlag.UNSIGNED : 0, decimals: UNFIXED_DECIMALS, length: 0 },
     'binary',
   );
 }

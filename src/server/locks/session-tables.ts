@@ -36,9 +36,10 @@ export class SessionTables {
   use(wanted: readonly TableUse[]): Promise<void> | undefined {
     const { session } = this;
     const { tableClaims } = session.instance;
-    const { size } = this.#uses;
+    const isFresh = this.#uses.length === 0;
     if (this.#locked || wanted.every(({ table, writes }) => tableClaims.tryUse(this.#uses, table, writes))) return;
-    if (size === 0) tableClaims.forget(this.#uses);
+    // One that holds nothing while it waits cannot be part of a deadlock.
+    if (isFresh) tableClaims.forget(this.#uses);
     return this.#awaitGrant(tableClaims.use(session, this.#uses, wanted, this.#patience()));
   }
 

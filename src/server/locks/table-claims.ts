@@ -9,8 +9,8 @@ export interface TableUse {
   readonly writes: boolean;
 }
 
-/** The tables of a session's statement or open transaction, and whether it wrote each. */
-export type Uses = Map<QualifiedName, boolean>;
+/** Those of a session's statement or open transaction. Every statement fills and empties it, which costs a map more. */
+export type Uses = TableUse[];
 
 export interface Patience {
   readonly timeoutMs: number;
@@ -29,11 +29,11 @@ function conflicts({ tables }: Claim, key: string, writes: boolean): boolean {
 }
 
 function covers(uses: Uses, table: QualifiedName, writes: boolean): boolean {
-  return writes ? uses.get(table) === true : uses.has(table);
+  return uses.some((use) => use.table === table && (use.writes || !writes));
 }
 
 function note(uses: Uses, table: QualifiedName, writes: boolean): void {
-  if (!covers(uses, table, writes)) uses.set(table, writes);
+  if (!covers(uses, table, writes)) uses.push({ table, writes });
 }
 
 /** The tables that sessions hold, or wait for, with LOCK TABLES, and those that the other sessions are using. */
@@ -44,7 +44,7 @@ export class TableClaims {
   constructor(private readonly waits: Waits) {}
 
   enter(owner: object): Uses {
-    const uses: Uses = new Map();
+    const uses: Uses = [];
     this.#uses.set(owner, uses);
     return uses;
   }
@@ -69,13 +69,13 @@ export class TableClaims {
     };
     const wait = (givesWay: boolean, ms: number): Promise<WaitOutcome> =>
       this.waits.until({ owner, blockers: () => this.#claimers(wanted, givesWay), take }, ms, signal);
-    if (uses.size === 0) return wait(true, timeoutMs);
+    if (uses.length === 0) return wait(true, timeoutMs);
     return (await wait(true, COURTESY_MS)) === 'granted' ? 'granted' : wait(false, timeoutMs);
   }
 
   forget(uses: Uses): void {
-    if (uses.size === 0) return;
-    uses.clear();
+    if (uses.length === 0) return;
+    while (uses.length > 0) uses.pop();
     if (this.#claims.size > 0) this.waits.wake();
   }
 
@@ -118,7 +118,7 @@ export class TableClaims {
         owners.push(owner);
     }
     for (const [owner, uses] of this.#uses)
-      if ([...uses].some(([table, writes]) => conflicts(claim, qualifiedKey(table), writes))) owners.push(owner);
+      if (uses.some(({ table, writes }) => conflicts(claim, qualifiedKey(table), writes))) owners.push(owner);
     return owners;
   }
 }
