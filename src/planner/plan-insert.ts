@@ -2,8 +2,9 @@ import type { Column } from '../catalog/schema.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
 import type { Expression } from '../sql/ast/expression.js';
 import type { Insert, LoadData } from '../sql/ast/write.js';
+import { childExpressions } from '../sql/walk.js';
 import type { Analysis } from './analysis/analysis.js';
-import { type BaseRelation, boundColumn, type Output, withoutPlus } from './analysis/binding.js';
+import { type BaseRelation, type Block, boundColumn, type Output, sameName, withoutPlus } from './analysis/binding.js';
 import { hasSubquery, isVolatile, someExpression } from './analysis/functions.js';
 import { finishingNode, planGathering } from './gathering.js';
 import { textRows } from './insert-rows.js';
@@ -180,6 +181,18 @@ function planOnCopy(analysis: Analysis, statement: Insert, relation: BaseRelatio
   };
 }
 
+/** No node sees the source's tables beside the target, so none would notice a name that both have. */
+function refuseAmbiguity(analysis: Analysis, source: Block, expression: Expression): void {
+  if (expression.kind === 'call' && ['VALUES', 'VALUE'].includes(expression.name)) return;
+  for (const child of childExpressions(expression)) refuseAmbiguity(analysis, source, child);
+  if (expression.kind !== 'column' || analysis.binding.columns.get(expression)?.relation.block === source) return;
+  const { table, column } = expression;
+  const offering = source.relations.filter(({ alias }) => !table || alias === table.name);
+  if (offering.some(({ outputs }) => outputs?.some(({ name }) => sameName(name, column.name)))) {
+    throw new SqlError(1052, '23000', `Column '${table ? `${table.name}.` : ''}${column.name}' in UPDATE is ambiguous`);
+  }
+}
+
 /**
  * Staged rows have lost their source tables, so ON DUPLICATE KEY UPDATE reads a source column as the value it became.
  * Undefined when it reads one that the INSERT does not store.
@@ -192,6 +205,7 @@ function selectedValueEdits(
   if (rows.kind !== 'insert-query' || !onDuplicate) return [];
   const { binding, source } = analysis;
   const block = binding.blocks.find(({ query }) => query === rows.query);
+  if (block && !block.grouped) for (const { value } of onDuplicate.assignments) refuseAmbiguity(analysis, block, value);
   const selected = block?.select?.items.flatMap((item): readonly (Output | undefined)[] => {
     if (item.kind === 'star') return binding.stars.get(item) ?? [];
     const bare = withoutPlus(item.expression);
@@ -204,7 +218,10 @@ function selectedValueEdits(
     .filter(([reference, output]) => reference.start >= onDuplicate.start && output.relation.block === block)
     .map(([reference, output]) => {
       const name = names[selected?.indexOf(output) ?? -1];
-      return name === undefined ? undefined : replace(reference, ` VALUES(${source.name(name)}) `);
+      const isDefaultOf = binding.expressions.some(
+        (part) => part.kind === 'call' && part.name === 'DEFAULT' && part.args[0] === reference,
+      );
+      return name === undefined || isDefaultOf ? undefined : replace(reference, ` VALUES(${source.name(name)}) `);
     });
   return edits.every((edit) => edit !== undefined) ? edits : undefined;
 }

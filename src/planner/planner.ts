@@ -6,6 +6,7 @@ import type { Span } from '../sql/ast/expression.js';
 import { type ParsedStatement, parseStatement } from '../sql/parse.js';
 import { Analysis } from './analysis/analysis.js';
 import type { DataStatement } from './analysis/binder.js';
+import { roundedLookupEdits } from './analysis/rounded-lookups.js';
 import type { PlanContext } from './context.js';
 import type { Plan } from './plan.js';
 import { planInsert, planLoadData } from './plan-insert.js';
@@ -13,6 +14,7 @@ import { planModify } from './plan-modify.js';
 import { planQuery } from './plan-query.js';
 import { type Edit, replace } from './text/standing-edits.js';
 
+const NO_SUCH_TABLE = 1146;
 const MAX_VIEW_DEPTH = 32;
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
 
@@ -31,9 +33,11 @@ export function analyse(statement: DataStatement, text: ParsedStatement['text'],
         `Views are recursive, nest more than ${MAX_VIEW_DEPTH} deep, or expand to over 16 MB`,
       );
     }
-    analysis = rewritten(analysis, viewEdits(analysis));
+    analysis = withViewsExpanded(analysis);
   }
-  return inNodeDialect(analysis);
+  const respelled = inNodeDialect(analysis);
+  const guards = roundedLookupEdits(respelled);
+  return guards.length > 0 ? rewritten(respelled, guards) : respelled;
 }
 
 /** The analysis of the logical statement that results from these edits. */
@@ -41,6 +45,20 @@ export function rewritten({ source, context }: Analysis, edits: readonly Edit[])
   const { statement, text } = parseStatement(source.rewrite(edits), context.parseOptions);
   if (!isDataStatement(statement)) throw new Error(`A rewrite turned a statement into ${statement.kind}`);
   return new Analysis(statement, text, context);
+}
+
+function withViewsExpanded(analysis: Analysis): Analysis {
+  try {
+    return rewritten(analysis, viewEdits(analysis));
+  } catch (error) {
+    const name = analysis.binding.views[0]?.node.name;
+    if (!name || !(error instanceof SqlError) || error.code !== NO_SUCH_TABLE) throw error;
+    const view = `${name.database?.name ?? analysis.context.database}.${name.table.name}`;
+    const causes = 'invalid table(s) or column(s) or function(s) or definer/invoker of view lack rights to use them';
+    throw analysis.binding.views.length > 1
+      ? error
+      : new SqlError(1356, 'HY000', `View '${view}' references ${causes}`);
+  }
 }
 
 function viewEdits({ binding, source, statement }: Analysis): Edit[] {

@@ -10,6 +10,7 @@ import { type BaseRelation, boundColumn, isBase } from './analysis/binding.js';
 import { findColocation, shardBeside } from './analysis/colocation.js';
 import { clientString, parameterConstant } from './analysis/constants.js';
 import { hasSubquery, isSequential } from './analysis/functions.js';
+import { isFinerThan } from './analysis/rounded-lookups.js';
 import type { Access, Plan } from './plan.js';
 import { isUnique } from './temporary-tables.js';
 import { slotMark, splitAtMarks } from './text/physical-sql.js';
@@ -96,6 +97,7 @@ export class RouteTemplate {
     const values = keys.map(constantAt);
     if (!values.every((value) => value !== undefined)) return undefined;
     if (this.analysis.statement.kind === 'insert') return router.place(values, context);
+    if (keys.some(({ column }, index) => values[index] && isFinerThan(column, values[index]))) return undefined;
     if (values.length === 1 && values[0]) return router.lookup(values[0], context);
     const shards = router.prune(
       values.map((value) => ({ kind: 'values', values: [value] })),

@@ -6,6 +6,9 @@ const MAX_NAME_LENGTH = 64;
 const SUFFIX_LENGTH = 4;
 const SUFFIX_ALPHABET = 'abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789';
 
+/** Starts the name of the index that a shard key gets when no other index begins with it. */
+export const SHARD_KEY_INDEX_PREFIX = 'auto_shard_key_';
+
 export interface PhysicalShard {
   readonly group: number;
   readonly physicalTable: string;

@@ -4,6 +4,7 @@ import type { Layout } from '../../catalog/stored.js';
 import type { DefinitionParts } from '../../dialect/definitions.js';
 import type { Warning } from '../../errors/sql-error.js';
 import { typeArguments } from '../../sharding/key-type.js';
+import { SHARD_KEY_INDEX_PREFIX } from '../../sharding/physical-name.js';
 import { fixesShard, keyColumnsOf } from '../../sharding/rule.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 
@@ -41,7 +42,7 @@ export function foreignKeyIndexes(parts: DefinitionParts, after: TableShape, bef
 /** PolarDB-X indexes each shard key that no index starts with. */
 export function shardKeyIndexes(layout: Layout, shape: TableShape): string[] {
   return (layout.kind === 'sharded' ? keyColumnsOf(layout.rule) : []).flatMap((key) => {
-    const name = `auto_shard_key_${key}`.slice(0, MAX_NAME_LENGTH);
+    const name = `${SHARD_KEY_INDEX_PREFIX}${key}`.slice(0, MAX_NAME_LENGTH);
     const column = findNamed(shape.columns, key);
     const isIndexed = shape.indexes.some((index) => index.type !== 'fulltext' && index.parts[0]?.column === key);
     if (!column || isIndexed || findNamed(shape.indexes, name)) return [];

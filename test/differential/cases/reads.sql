@@ -91,6 +91,18 @@ SELECT FOUND_ROWS();
 SELECT id FROM author WHERE id > 1 ORDER BY id FOR UPDATE;
 SELECT a.id FROM author a JOIN sale s ON s.n = a.id LOCK IN SHARE MODE;
 
+-- The index that Floe adds to a shard key does not change an answer
+CREATE TABLE dose (n INT, day DATE, amount DECIMAL(4,2)) DBPARTITION BY HASH(n) TBPARTITION BY DD(day) TBPARTITIONS 2;
+CREATE TABLE fee (amount DECIMAL(4,2)) DBPARTITION BY HASH(amount);
+INSERT INTO dose VALUES (8, '2024-01-02', 1.5), (7, '2024-01-03', 2);
+INSERT INTO fee VALUES (1.5), (2);
+SELECT * FROM dose WHERE n = 7.6;
+SELECT * FROM dose WHERE n IN ('7.1');
+SELECT * FROM dose WHERE day = TIMESTAMP'2024-01-02 00:00:00.1';
+SELECT * FROM fee WHERE amount = 1.500;
+SELECT * FROM fee WHERE amount = 1.499;
+DELETE FROM dose WHERE 7.6 = dose.n;
+
 -- Labels stay as typed
 SELECT id+1, `name`, 'text', 1.50, a.mentor, ( id ), COUNT( * ) FROM author a WHERE id = 1;
 SELECT id+1, upper( name ), count(*), sum( a.id )*2 FROM author a GROUP BY id, name ORDER BY id;
@@ -107,6 +119,10 @@ CREATE VIEW latest AS SELECT id, name FROM author ORDER BY name DESC;
 SELECT id FROM latest WHERE id > 1; -- {"ordered": true}
 DROP VIEW dear;
 SELECT * FROM dear; -- fails
+CREATE TABLE gone (id INT);
+CREATE VIEW orphan AS SELECT id FROM gone;
+DROP TABLE gone;
+SELECT * FROM orphan; -- fails
 
 -- Errors name logical things
 SELECT nothing FROM author; -- fails

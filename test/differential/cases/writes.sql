@@ -28,9 +28,10 @@ INSERT INTO log (line, n) VALUES ('same', 1.2345678), ('same', 1.2345678), ('SAM
 INSERT INTO log VALUES ('2024-01-31' + INTERVAL 1 MONTH, 'leap', NULL), (DEFAULT, NULL, 2);
 INSERT INTO log SELECT '2023-01-01' + INTERVAL id MONTH, name, n FROM item WHERE id < 8;
 INSERT INTO item SELECT id + 200, name, n FROM item WHERE id BETWEEN 3 AND 6;
-INSERT INTO item (id, n) SELECT s.id, s.n FROM item s WHERE s.id > 200 ON DUPLICATE KEY UPDATE n = s.n + 1;
+INSERT INTO item (id, n) SELECT s.id, s.n FROM item s WHERE s.id > 200 ON DUPLICATE KEY UPDATE n = s.n + item.n;
 INSERT INTO item (id, n) SELECT MONTH(day), COUNT(*) FROM log GROUP BY 1 ON DUPLICATE KEY UPDATE n = VALUES(n);
 INSERT INTO item (id) SELECT DAY(day) * 10 FROM log ORDER BY day, n ON DUPLICATE KEY UPDATE item.n = COALESCE(item.n, 0) + MONTH(log.day);
+INSERT INTO item (id) SELECT id FROM note ON DUPLICATE KEY UPDATE n = id; -- fails
 INSERT INTO item SELECT * FROM item WHERE id = 4; -- fails
 SELECT * FROM item;
 SELECT * FROM log;
