@@ -9,7 +9,7 @@ export const REPLICATION_PRIVILEGES = ['REPLICATION SLAVE', 'REPLICATION CLIENT'
 export const GRANT_OPTION = 'GRANT OPTION';
 
 export type Privilege = (typeof PRIVILEGES)[number];
-export type ReplicationPrivilege = (typeof REPLICATION_PRIVILEGES)[number];
+type ReplicationPrivilege = (typeof REPLICATION_PRIVILEGES)[number];
 export type Grantable = Privilege | ReplicationPrivilege | typeof GRANT_OPTION;
 
 export const ROOT_USER = 'polardbx_root';
