@@ -108,7 +108,7 @@ export interface View {
   readonly database: string;
   readonly name: string;
   readonly columns: readonly string[];
-  /** The query as it was typed, for SHOW CREATE VIEW. */
+  /** The query for SHOW CREATE VIEW: as typed, but with `*` spelled out and quotes that every `sql_mode` reads alike. */
   readonly definition: string;
   /** The query that stands in for the view: tables qualified, and every column labelled with the view's name for it. */
   readonly expansion: string;

@@ -15,7 +15,7 @@ export function introducerRespellings(literals: readonly Literal[], text: ByteSt
   return literals.flatMap(({ charset, type, value, start, end }) => {
     const typed = text.slice(start, end);
     if (charset === undefined || !INTRODUCER.test(typed) || HARMLESS.test(value)) return [];
-    const isRedundant = type === 'string' && [charset, client.name].every((name) => name.startsWith('utf8'));
+    const isRedundant = type === 'string' && charset.startsWith('utf8') && client.name === 'utf8mb4';
     const hex = `X'${Buffer.from(value, 'latin1').toString('hex')}'`;
     const converted = charset === 'binary' ? `(${hex})` : `(CONVERT(${hex} USING ${charset}))`;
     const sql = isRedundant ? typed.replace(INTRODUCER, '$1 ') : converted;

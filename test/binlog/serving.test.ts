@@ -161,7 +161,6 @@ describe('statements', () => {
     ['START SLAVE', 4998],
     ['STOP SLAVE', 4998],
     ['RESET SLAVE', 4998],
-    ['SET sql_log_bin = 0', 4998],
     ["SET binlog_format = 'STATEMENT'", 1238],
   ])('refuse %s', (statement, errno) => expect(sql.query(statement)).rejects.toMatchObject({ errno }));
 

@@ -14,9 +14,13 @@ const SHOP = `CREATE DATABASE shop COLLATE utf8mb4_0900_ai_ci; USE shop;
     doc JSON, kind VARCHAR(9) AS (doc->>'$.kind') STORED, raw VARBINARY(4) DEFAULT 0xFF00, flags BIT(9), price DECIMAL(8, 2),
     ratio DOUBLE, place POINT, secret INT INVISIBLE, FOREIGN KEY (email) REFERENCES users (email), CHECK (price > 0))
     DBPARTITION BY HASH(email) TBPARTITION BY MM(at) TBPARTITIONS 2;
-  CREATE TABLE notes (id INT AUTO_INCREMENT PRIMARY KEY, body TEXT) COMMENT 'it''s single';
+  CREATE TABLE notes (id INT AUTO_INCREMENT PRIMARY KEY, body TEXT) COMMENT 'it''s 雪';
   CREATE VIEW totals AS SELECT email, SUM(price) AS total FROM orders GROUP BY email;
   CREATE VIEW big_totals (who) AS SELECT email FROM totals WHERE total > 2;
+  SET sql_mode = 'NO_AUTO_VALUE_ON_ZERO,ANSI';
+  CREATE VIEW marked AS SELECT /* all */ *, "body" || '雪' FROM "notes" -- as they are now
+    WHERE id > 0;
+  ALTER TABLE notes ADD later INT;
   INSERT INTO regions VALUES ('is', 'Ísland'), ('jp', NULL);
   INSERT INTO users VALUES ('Ægir', 'is'), ('a', 'is'), ('b', NULL), ('雪', 'jp');
   INSERT INTO orders (email, at, doc, raw, flags, price, ratio, place, secret)
@@ -25,7 +29,7 @@ const SHOP = `CREATE DATABASE shop COLLATE utf8mb4_0900_ai_ci; USE shop;
   INSERT INTO notes (body) VALUES ('one\\n''line'''), (NULL), ('gone'); DELETE FROM notes WHERE body = 'gone'`;
 const TABLES = ['regions', 'users', 'orders', 'notes'];
 const CONTENTS = [
-  ...[...TABLES, 'totals', 'big_totals'].map((table) => `SELECT * FROM ${table} ORDER BY 1`),
+  ...[...TABLES, 'totals', 'big_totals', 'marked'].map((table) => `SELECT * FROM ${table} ORDER BY 1`),
   'SELECT id, secret FROM orders ORDER BY id',
 ];
 

@@ -4,7 +4,8 @@ import { SqlError } from '../../errors/sql-error.js';
 import type { Identifier, Span } from '../../sql/ast/expression.js';
 import type { Query, QueryBody, Select, Star, TableReference } from '../../sql/ast/query.js';
 import { findAll } from '../../sql/find-all.js';
-import { parseStatement } from '../../sql/parse.js';
+import { Lexer } from '../../sql/lexer/lexer.js';
+import { type ParseOptions, parseStatement } from '../../sql/parse.js';
 import { quoteIdentifier } from '../../sql/quote.js';
 import { type Edit, splice } from '../../sql/splice.js';
 import { qualifiedSql } from '../plans/changes.js';
@@ -14,6 +15,8 @@ import type { Planning } from '../plans/planning.js';
 export interface ExpandedView {
   /** Means the same in any session: tables are qualified, `*` is spelled out and expressions are labelled. */
   readonly expansion: string;
+  /** The same with its tables named as typed. */
+  readonly definition: string;
   readonly labels: readonly string[];
   readonly sources: readonly QualifiedName[];
 }
@@ -29,7 +32,7 @@ export async function expandView(planning: Planning, query: Query): Promise<Expa
   const typedLabels = await labelsOf(planning, text.slice(query.start, query.end));
   const labels = typedLabels.map((label, index) => (isLegalName(label) ? label : `Name_exp_${index + 1}`));
   const tables = storedTablesIn(query, new Set());
-  const edits = [...tables.map((table) => qualifyingEdit(planning, table)), ...quotingEdits(planning, query)];
+  const edits = quotingEdits(planning, query);
   for (const [number, { select, scopes }] of outermostSelects(query, []).entries()) {
     let position = 0;
     for (const item of select.items) {
@@ -44,15 +47,30 @@ export async function expandView(planning: Planning, query: Query): Promise<Expa
       }
       const label = labels[position++];
       if (number > 0 || item.alias || item.expression.kind === 'column' || label === undefined) continue;
-      edits.push({ start: item.end, end: item.end, text: charset.encode(` AS ${quoteIdentifier(label)} `) });
+      edits.push({ start: item.end, end: item.end, text: charset.encode(` AS ${quoteIdentifier(label)}`) });
     }
   }
+  const written = (): string => charset.decode(withoutComments(splice(text, query, edits), planning.parseOptions));
+  const definition = written();
+  edits.unshift(...tables.map((table) => qualifyingEdit(planning, table)));
   if (query.orderBy && !query.limit) {
     // A node ignores the order of a derived table that has no limit.
     edits.push(replace({ start: query.orderBy.end, end: query.orderBy.end }, ` LIMIT ${Number.MAX_SAFE_INTEGER} `));
   }
   const sources = tables.map(({ name }) => planning.qualify(name));
-  return { expansion: charset.decode(splice(text, query, edits)), labels, sources };
+  return { expansion: written(), definition, labels, sources };
+}
+
+/** A dump puts the query inside a comment of its own. */
+function withoutComments(sql: ByteString, options: ParseOptions): ByteString {
+  const lexer = new Lexer(sql, options, 0);
+  let [result, position] = ['', 0];
+  for (let token = lexer.next(); token.type !== 'end'; token = lexer.next()) {
+    const gap = sql.slice(position, token.start);
+    result += (gap.trim() ? ' ' : gap) + sql.slice(token.start, token.end);
+    position = token.end;
+  }
+  return result;
 }
 
 function replace({ start, end }: Span, text: ByteString): Edit {

@@ -23,18 +23,17 @@ export async function planCreateView(planning: Planning, statement: CreateView):
   if (isTable) throw notOfKind(name.database, name.name, 'VIEW');
   if (mode === 'alter' && !isView) throw noSuchTable(name.database, name.name);
 
-  const { expansion, labels, sources } = await expandView(planning, query);
+  const { expansion, definition, labels, sources } = await expandView(planning, query);
   if (reaches(planning, sources, name)) {
     throw new SqlError(1462, 'HY000', `\`${name.database}\`.\`${name.name}\` contains view recursion`);
   }
   const listed = statement.columns?.map((column) => column.name);
   checkColumns(listed ?? labels, labels.length);
-  const typed = planning.charset.decode(planning.text.slice(query.start, query.end));
   const view: StoredView = {
     name: storedName(planning, name).name,
     columns: listed ?? labels,
-    // As typed, its unqualified names must mean tables of the view's own database.
-    definition: sameName(planning.session.database ?? '', name.database) ? typed : expansion,
+    // Its unqualified names must mean tables of the view's own database.
+    definition: sameName(planning.session.database ?? '', name.database) ? definition : expansion,
     expansion: listed
       ? `WITH _floe_view ${columnListSql(listed)} AS (${expansion}\n) SELECT * FROM _floe_view`
       : expansion,
