@@ -7,7 +7,7 @@ import { freePort } from '../test/support/ports.js';
 import type { Settings } from './settings.js';
 import { type Defer, replaceTable, type Side } from './side.js';
 
-const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
+export const MAIN = fileURLToPath(new URL('../dist/cli/main.js', import.meta.url));
 
 export interface FloeSide extends Side {
   readonly dataDir: string;

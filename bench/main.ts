@@ -9,6 +9,7 @@ import { compare, whenIdle } from './rounds.js';
 import { readSettings, type Settings, type WorkloadName } from './settings.js';
 import type { Defer, Side } from './side.js';
 import { load } from './tables.js';
+import { measureTransfer } from './transfer.js';
 import { bulkInsert, scan, sysbench, type Workload } from './workloads.js';
 
 function comparedWorkloads(settings: Settings, folder: string): Workload[] {
@@ -65,6 +66,7 @@ async function run(settings: Settings, folder: string, defer: Defer): Promise<vo
   if (floe && settings.workloads.includes('binlog-backlog')) await measureBacklog(floe, settings, folder);
   if (floe && settings.workloads.includes('binlog-delay')) await measureDelay(floe, settings, defer);
   if (floe && settings.workloads.includes('binlog-memory')) await measureTransactionMemory(floe, defer);
+  if (settings.workloads.includes('transfer')) await measureTransfer(floe, settings, folder, defer);
 }
 
 const settings = readSettings();

@@ -13,6 +13,7 @@ const WORKLOADS = [
   'binlog-backlog',
   'binlog-delay',
   'binlog-memory',
+  'transfer',
 ] as const;
 
 export type SideName = (typeof SIDES)[number];
@@ -47,7 +48,7 @@ export function readSettings(): Settings {
     .option('--seconds <count>', 'length of a sysbench turn', count, 5)
     .option('--threads <count>', 'sysbench clients', count, 16)
     .option('--rows <count>', 'rows of the sysbench table', count, 100_000)
-    .option('--bulk-rows <count>', 'rows of bulk-insert and scan', count, 1_000_000)
+    .option('--bulk-rows <count>', 'rows of bulk-insert, scan and transfer', count, 1_000_000)
     .option('--memory-rows <count>', 'rows of memory, which also runs at ten times this', count, 500_000)
     .option('--join-rows <count>', 'rows of join, which also runs at ten times this', count, 100_000)
     .option('--shards-per-node <count>', "on each of Floe's two nodes", count, 1)

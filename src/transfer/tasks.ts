@@ -1,8 +1,8 @@
 import { existsSync, statSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withScope } from './engine/ends.js';
 import { precheck } from './engine/precheck.js';
+import { withScope } from './engine/scope.js';
 import { type Verdict, verifyTask } from './engine/verify.js';
 import { messageOf, TaskError } from './errors.js';
 import type { Finding } from './model/finding.js';
@@ -79,7 +79,7 @@ export class Tasks {
   async #removeCheckpoints(reference: string, folder: TaskFolder): Promise<void> {
     const [task] = this.#load(reference);
     const taskId = folder.readRecord()?.id ?? '';
-    await withScope(undefined, async (signal) =>
+    await withScope(undefined, async ({ signal }) =>
       (await openSink({ task, taskId, sourceVersion: '', signal })).ledger?.remove(),
     );
   }

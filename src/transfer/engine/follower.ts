@@ -1,4 +1,5 @@
 import type { Change, LogPosition, SchemaStep, Transaction } from '../model/change.js';
+import type { Schema } from '../model/table.js';
 import { bytesOf } from '../model/value.js';
 import type { Writer } from '../sinks/sink.js';
 import { applyStep } from './schema-steps.js';
@@ -29,6 +30,7 @@ export class Follower {
   #isUncommitted = false;
   #committedAt = Date.now();
   #savedAt = Date.now();
+  #committed: { readonly position: LogPosition; readonly schema: Schema } | undefined;
   /** The end of the latest transaction taken. */
   #taken: LogPosition;
 
@@ -40,33 +42,32 @@ export class Follower {
     this.#taken = run.progress.stored.position as LogPosition;
   }
 
-  /** Returns with `until` on disk as the subtask's position. */
+  /** However it ends, the position on disk is then that of its last commit. */
   static async follow(run: SubtaskRun, course: Course): Promise<void> {
     const { feed, progress, sink, mapping } = run;
     if (course.until && !feed.isAfter(course.until, progress.stored.position as LogPosition)) return;
     const writer = await sink.openWriter(feed.name, mapping);
-    await new Follower(run, writer, course).#follow();
+    const follower = new Follower(run, writer, course);
+    await follower.#follow().finally(() => follower.#save());
     writer.close();
   }
 
   async #follow(): Promise<void> {
     const { feed, progress } = this.run;
     const { until } = this.course;
-    let { schema } = progress;
-    for await (const group of feed.read(this.#taken, schema)) {
+    for await (const group of feed.read(this.#taken, progress.schema)) {
       let latest: Transaction | undefined;
       for (const transaction of group) {
         const { position } = transaction.commit;
         if (until && feed.isAfter(position, until)) break;
         if (!feed.isAfter(position, this.#taken)) continue;
         await this.#take(transaction);
-        [latest, schema] = [transaction, transaction.schema];
+        latest = transaction;
         if (transaction.steps.length > 0 || Date.now() - this.#committedAt >= COMMIT_EVERY_MS)
           await this.#commit(transaction);
       }
       if (latest) await this.#commit(latest);
-      if (until && group.some(({ commit }) => !feed.isAfter(until, commit.position)))
-        return progress.advance(until, schema);
+      if (until && group.some(({ commit }) => !feed.isAfter(until, commit.position))) return;
     }
   }
 
@@ -113,13 +114,16 @@ export class Follower {
       this.run.advanced();
     }
     this.#committedAt = Date.now();
-    if (schema !== progress.schema || this.#committedAt - this.#savedAt >= SAVE_EVERY_MS) {
-      progress.advance(commit.position, schema);
-      this.#savedAt = this.#committedAt;
-    }
+    this.#committed = { position: commit.position, schema };
+    if (schema !== progress.schema || this.#committedAt - this.#savedAt >= SAVE_EVERY_MS) this.#save();
     status.changes += this.#written;
     status.position = commit.position;
     [this.#written, this.#isUncommitted] = [0, false];
     lag.reached(feed, commit.position, commit);
+  }
+
+  #save(): void {
+    if (this.#committed) this.run.progress.advance(this.#committed.position, this.#committed.schema);
+    this.#savedAt = Date.now();
   }
 }

@@ -114,7 +114,7 @@ export class FullPhase {
           this.run.advanced();
         }
       };
-      await Promise.all(readers.map(work));
+      await this.run.together(readers.map(work));
     }
     for (const writer of writers) writer.close();
   }

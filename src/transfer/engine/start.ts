@@ -7,7 +7,8 @@ import { openSource } from '../sources/source.js';
 import { Progress } from '../state/progress.js';
 import type { TaskFolder } from '../state/task-folder.js';
 import type { Task } from '../task/task.js';
-import { type Ends, type TaskContext, withScope } from './ends.js';
+import type { Ends, TaskContext } from './ends.js';
+import { withScope } from './scope.js';
 
 const MAX_SURVEYS = 5;
 
@@ -17,7 +18,7 @@ function definitionsIn({ tables }: Schema): string[] {
 
 /** Stores, for each feed, a position and the definitions that the tables have there. Returns the feeds' names. */
 export function markStart(context: TaskContext, folder: TaskFolder, outer: AbortSignal): Promise<string[]> {
-  return withScope(outer, async (signal) => {
+  return withScope(outer, async ({ signal }) => {
     const source = await openSource({ ...context, signal });
     const followsLog = context.task.phases.includes('incremental');
     let { schema } = await source.survey();

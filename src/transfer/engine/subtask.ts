@@ -25,7 +25,7 @@ export async function runSubtask(run: SubtaskRun): Promise<void> {
   }
   status.phase = 'incremental';
   status.position = progress.stored.position;
-  await Promise.all([
+  await run.together([
     Follower.follow(run, { throttle: throttles.incremental, sieve: feed.sieve() }),
     lag.watch(feed, () => status.position as LogPosition, run.advanced, signal),
   ]);

@@ -28,7 +28,7 @@ export async function checkTargets(
   if (findings.length === 0)
     findings.push(pass('table-settings', 'every column and expression that the task names fits'));
   if (task.phases.includes('incremental')) findings.push(...checkCascades(ends, targets));
-  findings.push(checkIdentity(ends, targets));
+  findings.push(checkIdentity(ends, targets), ...checkLoops(ends, targets));
   if (sink.tables)
     findings.push(
       ...checkSharing(task, targets),
@@ -54,6 +54,18 @@ function checkNamedColumns(targets: readonly Target[]): Finding[] {
   );
   return about(unknown, (list) =>
     failure('table-settings', `there is no column ${list}`, 'correct columns or renameColumns'),
+  );
+}
+
+function checkLoops({ source, sink }: Ends, targets: readonly Target[]): Finding[] {
+  const selected =
+    source.instance === sink.instance ? targets.filter((target) => source.selection.ruleFor(target)) : [];
+  return about(selected.map(describeTable), (list) =>
+    failure(
+      'destination-rules',
+      `both ends are one server, and the task would write to ${list}, which it reads`,
+      'give the database another name under to',
+    ),
   );
 }
 

@@ -11,11 +11,12 @@ import { TaskFolder, type TaskRecord } from '../state/task-folder.js';
 import type { Task } from '../task/task.js';
 import { loadTask } from '../task/task-file.js';
 import { Alerts } from './alerts.js';
-import { type Ends, type TaskContext, together, withEnds } from './ends.js';
+import { type Ends, type TaskContext, withEnds } from './ends.js';
 import { Journal } from './journal.js';
 import { Monitor } from './monitor.js';
 import { blocksStart, precheck } from './precheck.js';
 import { withRetries } from './retry.js';
+import { withScope } from './scope.js';
 import { markStart, prepareDestination } from './start.js';
 import { runSubtask } from './subtask.js';
 import type { SubtaskMonitor, Throttles } from './subtask-run.js';
@@ -52,6 +53,7 @@ export async function runTask(options: RunOptions): Promise<void> {
   } catch (error) {
     if (!options.signal.aborted) throw error;
   } finally {
+    if (!folder.exists) folder.remove();
     unlock();
   }
 }
@@ -133,12 +135,11 @@ class TaskRun {
       await this.#persist(first, signal, (ends) => prepareDestination(this.task, ends, schema));
       this.#reachStage('prepared');
     }
-    await together(
-      signal,
-      subtasks.map(
-        (monitor) => (own) => this.#persist(monitor, own, (ends, advanced) => this.#attempt(monitor, ends, advanced)),
-      ),
-    );
+    await withScope(signal, (scope) => {
+      const run = (monitor: SubtaskMonitor): Promise<void> =>
+        this.#persist(monitor, scope.signal, (ends, advanced) => this.#attempt(monitor, ends, advanced));
+      return scope.together(subtasks.map(run));
+    });
     this.#reachStage('completed');
     await withEnds(this.#context, signal, async ({ sink }) => sink.ledger?.remove()).catch((error) =>
       this.options.observer.warn(

@@ -38,8 +38,13 @@ export function operationOf({ before, after }: Change<unknown>): RowOperation {
 /** Where a column of an altered table comes from. */
 export type ColumnOrigin =
   | { readonly kind: 'kept'; readonly name: string }
-  /** `fill` is what existing rows get; undefined where only the source can work that out. */
-  | { readonly kind: 'added'; readonly fill: Value | undefined };
+  | {
+      readonly kind: 'added';
+      /** What existing rows get, where that is a known constant. */
+      readonly fill: Value | undefined;
+      /** Whether the same statement gives them the same values on another server. */
+      readonly repeatable: boolean;
+    };
 
 /** What a DDL statement did to one table. */
 export type SchemaStep<T = Table> = { readonly table: T; readonly statement: SourceStatement } & (

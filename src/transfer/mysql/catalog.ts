@@ -19,6 +19,8 @@ export interface ServerFacts {
   readonly isDistributed: boolean;
   /** Whether it compares database and table names without case. */
   readonly foldsCase: boolean;
+  /** Equal for two connections to one server, whatever their addresses. */
+  readonly instance: string;
   readonly variables: Readonly<Record<string, string | undefined>>;
 }
 
@@ -39,6 +41,7 @@ export async function readFacts(client: MysqlClient): Promise<ServerFacts> {
     isMariaDb: /mariadb/i.test(version),
     isDistributed: /TDDL|PXC|DRDS|floe/i.test(`${version} ${variables.version_comment}`),
     foldsCase: variables.lower_case_table_names !== '0',
+    instance: ['hostname', 'port', 'datadir', 'server_uuid'].map((name) => variables[name]).join(' '),
     variables,
   };
 }

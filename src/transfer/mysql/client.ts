@@ -71,7 +71,9 @@ export class MysqlClient implements ChannelOwner {
     });
     const client = new MysqlClient(channel, server.id, signal);
     if (signal.aborted) client.close();
-    await Promise.all([client.run('SET NAMES utf8mb4'), client.run(SESSION_SQL)]);
+    // Floe answers a session that sets it, as dump programs do, with definitions in the spelling of its binlog.
+    const quoting = client.run('SET sql_quote_show_create = 1').catch(ignoring());
+    await Promise.all([quoting, client.run('SET NAMES utf8mb4'), client.run(SESSION_SQL)]);
     return client;
   }
 

@@ -52,6 +52,8 @@ export interface TableStore {
 /** Its connections close when its signal aborts. */
 export interface Sink {
   readonly version: string;
+  /** Names a server that could also be a source. */
+  readonly instance?: string;
   /** Whether database and table names are written in lower case unless the task says otherwise. */
   readonly foldsCase: boolean;
   /** Whether its own foreign keys repeat what the source's did. */

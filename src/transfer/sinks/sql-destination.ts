@@ -20,6 +20,13 @@ export function lostLedger(place: string): TaskError {
   return new TaskError(`the task's checkpoints in ${place} are gone; release the task and start it again`);
 }
 
+export function unknownValues(target: Target, column: string): Error {
+  return new Error(
+    `only the source knows the new values of ${describeTable(target)}.${column}; make the same change there by hand, or ` +
+      'release the task and start it again',
+  );
+}
+
 export function missingRow(target: Target, row: Row): Error {
   return new Error(
     `${describeTable(target)} lacks the row ${describeRow(target, row)}, which the source changed: something else has ` +

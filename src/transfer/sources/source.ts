@@ -60,6 +60,8 @@ export interface Survey {
 export interface Source {
   readonly selection: Selection;
   readonly version: string;
+  /** Names the server, in the same way as a sink on it would. */
+  readonly instance: string;
   readonly feeds: readonly Feed[];
   /** The selected tables as they are now. One that cannot be transferred is a failed finding. */
   survey(): Promise<Survey>;

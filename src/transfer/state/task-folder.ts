@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { lockFolder } from '../../local/folder-lock.js';
 import { identifyProcess, runningPid } from '../../local/process-identity.js';
@@ -82,7 +82,9 @@ export class TaskFolder {
   }
 
   readStatus(): TaskStatus | undefined {
-    const stored = readJson<StoredStatus>(join(this.path, 'status.json'));
+    const path = join(this.path, 'status.json');
+    // It is written too often to be made durable, so a power cut can leave it empty.
+    const stored = statSync(path, { throwIfNoEntry: false })?.size ? readJson<StoredStatus>(path) : undefined;
     if (!stored) return undefined;
     const { state } = stored.status;
     const hasEnded = state === 'failed' || state === 'completed' || state === 'stopped';
@@ -99,7 +101,7 @@ export class TaskFolder {
   }
 
   writeStatus(status: TaskStatus): void {
-    writeJson(join(this.path, 'status.json'), { process: this.#process ?? '', status } satisfies StoredStatus);
+    writeJson(join(this.path, 'status.json'), { process: this.#process ?? '', status } satisfies StoredStatus, false);
   }
 
   remove(): void {

@@ -65,8 +65,7 @@ export class DdlRewriter {
     const actions =
       statement.kind === 'alter-table' ? statement.actions : statement.kind === 'drop-index' ? [statement] : [];
     const parts = actions.flatMap((action) => this.#action(action, before) ?? []);
-    const verb = statement.kind === 'alter-table' && statement.ignore ? 'ALTER IGNORE' : 'ALTER';
-    return parts.length > 0 ? `${verb} TABLE ${table} ${parts.join(', ')}` : undefined;
+    return parts.length > 0 ? `ALTER TABLE ${table} ${parts.join(', ')}` : undefined;
   }
 
   #action(action: AlterAction, before: Table): ByteString | undefined {

@@ -25,6 +25,7 @@ export async function openMysqlSink(settings: MysqlSettings, context: SinkContex
   const destination: Destination = { ...context, settings, control, facts, ledger, connect };
   return {
     version: facts.version,
+    instance: facts.instance,
     foldsCase,
     cascades: ledger !== undefined && settings.foreignKeys === 'keep' && !context.task.merge,
     ledger,

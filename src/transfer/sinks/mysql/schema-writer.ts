@@ -8,6 +8,7 @@ import { parseDdl } from '../../mysql/definition.js';
 import { identifier, tableSql, textLiteral } from '../../mysql/sql-text.js';
 import type { Mapping } from '../../transform/mapping.js';
 import type { Target } from '../../transform/target.js';
+import { unknownValues } from '../sql-destination.js';
 import { analyticTable } from './analytic-table.js';
 import { DdlRewriter, encodingSql } from './ddl-rewriter.js';
 import type { Destination } from './destination.js';
@@ -39,8 +40,20 @@ export class SchemaWriter {
 
   async apply(step: SchemaStep<Target>): Promise<void> {
     await this.#enter(step.table);
+    if (step.kind === 'alter') await this.#checkRepeatable(step);
     const sql = this.#sqlOf(step);
     if (sql !== undefined) await this.#run(step.table, sql, step.statement);
+  }
+
+  /** Numbering the existing rows again, or drawing random values for them, would not give the source's values. */
+  async #checkRepeatable({ table, origins }: Extract<SchemaStep<Target>, { kind: 'alter' }>): Promise<void> {
+    const column = table.columns.find(({ origin: name = '' }) => {
+      const origin = origins.get(name);
+      return origin?.kind === 'added' && !origin.repeatable;
+    });
+    if (!column) return;
+    const { rows } = await this.client.query(`SELECT 1 FROM ${tableSql(table)} LIMIT 1`);
+    if (rows.length > 0) throw unknownValues(table, column.name);
   }
 
   #sqlOf(step: SchemaStep<Target>): ByteString | undefined {

@@ -1,7 +1,8 @@
 import type { SchemaStep } from '../../model/change.js';
-import { describeTable, isNumeric, sameName } from '../../model/table.js';
+import { isNumeric, sameName } from '../../model/table.js';
 import type { PostgresSettings } from '../../task/task.js';
 import type { Target, TargetColumn } from '../../transform/target.js';
+import { unknownValues } from '../sql-destination.js';
 import { identifier, type PostgresClient, quoted, tableSql } from './client.js';
 import { holdsDate, literal, typeSql, withoutZeroDate } from './values.js';
 
@@ -89,22 +90,18 @@ function alterActions(
       ),
     );
   const renamed = [...earlier].filter(([column, old]) => old && old.name !== column.name);
-  const unknown = (column: TargetColumn): Error =>
-    new Error(
-      `only the source knows the new values of ${describeTable(table)}.${column.name}; make the same change there by hand`,
-    );
   const changes = [...earlier].flatMap(([column, old]) => {
     const [name, type, origin] = [identifier(column.name), typeSql(column), origins.get(column.origin ?? '')];
     const actions: string[] = [];
     if (!old) {
       const fill = origin?.kind === 'added' ? origin.fill : undefined;
-      if (fill === undefined && !isEmpty) throw unknown(column);
+      if (fill === undefined && !isEmpty) throw unknownValues(table, column.name);
       actions.push(
         `ADD COLUMN ${name} ${type} DEFAULT ${literal(column, withoutZeroDate(column, fill ?? null))}`,
         `ALTER ${name} DROP DEFAULT`,
       );
     } else if (typeSql(old) !== type) {
-      if (!isEmpty && !convertsAlike(old, column)) throw unknown(column);
+      if (!isEmpty && !convertsAlike(old, column)) throw unknownValues(table, column.name);
       actions.push(`ALTER ${name} TYPE ${type} USING ${isEmpty ? 'NULL' : name}::${type}`);
     }
     const required = isRequired(table, column, settings);

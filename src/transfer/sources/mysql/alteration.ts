@@ -1,6 +1,7 @@
 import { UTF8MB4 } from '../../../charset/charset.js';
 import type { AlterAction, ColumnPosition } from '../../../sql/ast/ddl.js';
 import type { ColumnDefinition, TableElement } from '../../../sql/ast/table-definition.js';
+import { findAll } from '../../../sql/find-all.js';
 import type { ColumnOrigin } from '../../model/change.js';
 import { type Column, type Index, isNumeric, PRIMARY, positionOf, sameName, type Table } from '../../model/table.js';
 import type { Value } from '../../model/value.js';
@@ -21,6 +22,8 @@ export interface Alteration {
   readonly table: Table;
   readonly origins: ReadonlyMap<string, ColumnOrigin>;
 }
+
+const UNREPEATABLE_FUNCTIONS = /RAND|UUID(_SHORT)?$|GUID|SYSDATE|NEXTVAL|USER$|DATABASE|CONNECTION_ID/;
 
 interface Slot {
   readonly name: string;
@@ -47,7 +50,9 @@ export function alterTable(ddl: Ddl, before: Table, actions: readonly AlterActio
     else if (action.kind === 'add-columns') {
       for (const definition of action.columns.filter(({ name }) => positionOf(slots, name.name) < 0)) {
         const column = read(definition);
-        place(slots, slotOf(column, { kind: 'added', fill: fillOf(definition, column) }), action.position);
+        const repeatable = isRepeatable(definition);
+        const fill = repeatable ? fillOf(definition, column) : undefined;
+        place(slots, slotOf(column, { kind: 'added', fill, repeatable }), action.position);
         elements.push(definition);
       }
     } else if (action.kind === 'change-column' && positionOf(slots, action.column.name.name) >= 0) {
@@ -121,10 +126,15 @@ function keptIndexes(
   });
 }
 
+function isRepeatable({ attributes, type }: ColumnDefinition): boolean {
+  const isCounted =
+    type.name === 'serial' || attributes.some(({ kind }) => kind === 'auto-increment' || kind === 'serial-default');
+  return !isCounted && !findAll(attributes, 'call').some(({ name }) => UNREPEATABLE_FUNCTIONS.test(name));
+}
+
 /** What the existing rows get in a new column. Undefined unless that is certain. */
-function fillOf({ attributes, type }: ColumnDefinition, column: Column): Value | undefined {
-  const isCounted = type.name === 'serial' || attributes.some(({ kind }) => /^(auto-inc|serial)/.test(kind));
-  if (column.generated || isCounted) return undefined;
+function fillOf({ attributes }: ColumnDefinition, column: Column): Value | undefined {
+  if (column.generated) return undefined;
   const given = attributes.find((attribute) => attribute.kind === 'default');
   if (!given || !('value' in given)) {
     if (column.nullable) return null;

@@ -48,6 +48,7 @@ export async function openMysqlSource(context: SourceContext): Promise<Source> {
   return {
     selection,
     version: front.facts.version,
+    instance: front.facts.instance,
     feeds: servers.map((server, index) => feedOf(settings?.[index]?.id ?? ONLY_FEED, server)),
     survey: surveyNow,
     check: async (schema) => (await Promise.all(servers.map((server) => checkServer(server, schema)))).flat(),

@@ -33,7 +33,8 @@ export function filterColumns({ columns }: Table, where: string): number[] {
     const position = positionOf(columns, reference.column.name);
     if (reference.table) throw new Error(`write ${reference.column.name} without a table's name`);
     if (position < 0) throw new Error(`there is no column ${reference.column.name}`);
-    const { kind, name } = columns[position] as Column;
+    const { kind, name, size } = columns[position] as Column;
+    if (kind === 'float' && size.length > 1) throw new Error(`${name} is a FLOAT(M,D), which compares only roughly`);
     if (['enum', 'set', 'year', 'address'].includes(kind) && !isComparedPlainly(condition, reference, kind)) {
       throw new Error(`compare ${name} only with =, <>, IN or IS NULL, and only to its values as they are shown`);
     }

@@ -83,6 +83,9 @@ export class SchemaChange {
         for (const { from, to } of statement.renames) this.#rename(nameIn(ddl, from), nameIn(ddl, to), source);
         return;
       case 'alter-table':
+        if (statement.ignore && this.#find(nameIn(ddl, statement.table))) {
+          throw new TaskError('ALTER IGNORE deletes rows without logging them');
+        }
         this.#alter(ddl, nameIn(ddl, statement.table), statement.actions);
         return;
       case 'create-index':
