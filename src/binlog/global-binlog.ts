@@ -92,12 +92,8 @@ export class GlobalBinlog implements ServedLog {
     }
   }
 
-  /** Every request that changes stored rows must pass through here as it is sent. No two then have the same text. */
-  readonly stamp = (request: NodeRequest): NodeRequest => ({
-    ...request,
-    sql: this.stamper.comment() + request.sql,
-    once: true,
-  });
+  /** Every request that changes stored rows must pass through here as it is sent. */
+  readonly stamp = (request: NodeRequest): NodeRequest => this.stamper.stamp(request);
 
   /** Gives a DDL its place in the log, as part of a meta transaction. No transaction may be writing its tables. */
   async record(marker: SchemaMarker, transaction: MetaQueries): Promise<void> {

@@ -1,8 +1,11 @@
 import { escapeId } from 'mysql2/promise';
 import type { Logger } from 'pino';
 import type { DataNode } from '../nodes/data-node.js';
+import type { NodeRequest } from '../nodes/request.js';
+import { ColumnType } from '../protocol/constants.js';
 import type { StampClock, StampFormat } from './stamp.js';
 
+const MAX_PARAMETERS = 0xffff;
 const PULSE_MS = 1000;
 /** Covers the stamps drawn between a run's last pulse and its end. */
 const RESTART_MARGIN_MS = 3 * PULSE_MS;
@@ -49,8 +52,19 @@ export class Stamper {
 
   /** For a statement that is about to be sent. */
   comment(): string {
-    this.#stamped = true;
-    return this.format.comment(this.clock.next());
+    return this.format.comment(this.#next());
+  }
+
+  stamp(request: NodeRequest): NodeRequest {
+    const { sql, parameters, once } = request;
+    if (!parameters || once || parameters.length === MAX_PARAMETERS || this.nodes[0]?.flavor !== 'mariadb') {
+      // No two such texts are the same, so none is worth keeping prepared.
+      return { ...request, sql: this.comment() + sql, once: true };
+    }
+    const value = Buffer.allocUnsafe(8);
+    value.writeBigUInt64LE(this.#next());
+    const stamp = { type: ColumnType.LONGLONG, unsigned: true, value };
+    return { ...request, sql: this.format.withParameter + sql, parameters: [stamp, ...parameters] };
   }
 
   /** Makes the node log a timestamp of at least `stamp`, unless it has just been told to. */
@@ -66,6 +80,11 @@ export class Stamper {
 
   stop(): void {
     clearInterval(this.#pulse);
+  }
+
+  #next(): bigint {
+    this.#stamped = true;
+    return this.clock.next();
   }
 
   #recordClock(): void {

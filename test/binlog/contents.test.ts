@@ -96,9 +96,10 @@ describe('rows', () => {
   it('follow the order in which one client wrote them to different nodes', async () => {
     await sql.query('CREATE TABLE relay (id INT PRIMARY KEY, bin INT) dbpartition by hash(bin)');
     // Out of order, two rows would have one primary key on the replica.
-    for (let step = 0; step < 100; step++) {
-      await sql.execute('DELETE FROM relay WHERE bin = ?', [(step + 1) % 2 ? 3 : 0]);
-      await sql.execute('INSERT INTO relay VALUES (1, ?)', [step % 2 ? 3 : 0]);
+    for (let step = 0; step < 200; step++) {
+      const send = step < 100 ? 'execute' : 'query';
+      await sql[send]('DELETE FROM relay WHERE bin = ?', [(step + 1) % 2 ? 3 : 0]);
+      await sql[send]('INSERT INTO relay VALUES (1, ?)', [step % 2 ? 3 : 0]);
     }
     await expectEqualReplica();
   });
