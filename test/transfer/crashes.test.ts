@@ -114,6 +114,10 @@ test('MariaDB under load goes into sharded Floe tables through kill -9 in each p
   expect(verify.stdout).toContain(`missing    id=${gone}\n`);
   expect(verify.stdout).toContain('extra      owner=77, text=planted, weight=NULL\n');
   expect(verify.stdout).toMatch(/^ok +shop_copy.codes/m);
+
+  // After the cut-over, new ids go on from the copied ones.
+  await destination.query('INSERT INTO things (i8) VALUES (1)');
+  expect(await rowsOf(destination, 'SELECT LAST_INSERT_ID() = MAX(id) FROM things')).toEqual([[1]]);
 });
 
 test('so does Floe, by its global binlog, keeping its own sharding', { timeout: LONG }, async () => {
@@ -128,6 +132,54 @@ test('so does Floe, by its global binlog, keeping its own sharding', { timeout: 
   );
   await destination.query('UPDATE mall_copy.accounts SET balance = balance + 1 WHERE id = 3');
   expect(await task.differences()).toEqual(['mall_copy.accounts different id=3 balance']);
+});
+
+test("Floe's DDL is followed, and an ordinary account can write to Floe", async () => {
+  const source = await floe.connect();
+  await runAll(
+    source,
+    `CREATE DATABASE ddl;
+     CREATE DATABASE ddl_copy;
+     CREATE USER 'writer'@'%' IDENTIFIED BY 'secret';
+     GRANT ALL PRIVILEGES ON ddl_copy.* TO 'writer'@'%';
+     USE ddl;
+     CREATE TABLE t (id INT PRIMARY KEY, owner INT, doc JSON) DBPARTITION BY HASH(id);
+     INSERT INTO t VALUES (1, 1, '[1]'), (2, 2, NULL)`,
+  );
+  const task = workspace.task('ddl', {
+    source: login('floe', floe),
+    destination: login('floe', { ...floe, user: 'writer', password: 'secret' }),
+    databases: [
+      {
+        name: 'ddl',
+        to: 'ddl_copy',
+        tables: [
+          { name: 't', sharding: 'DBPARTITION BY HASH(owner)', where: 'id < 9' },
+          { name: '*', sharding: SHOP_SHARDING.accounts },
+        ],
+      },
+    ],
+    conflict: 'ignore',
+  });
+  await task.start();
+  await runAll(
+    source,
+    `ALTER TABLE t ADD born DATETIME(6) DEFAULT NOW(6) AFTER id;
+     UPDATE t SET owner = owner + 1;
+     INSERT INTO t (id, owner) VALUES (8, 1), (9, 1);
+     CREATE TABLE u (id BIGINT AUTO_INCREMENT PRIMARY KEY, v TEXT COLLATE utf8mb4_0900_ai_ci) DBPARTITION BY HASH(id);
+     INSERT INTO u (v) VALUES ('a'), ('b');
+     RENAME TABLE u TO w;
+     DELETE FROM w WHERE v = 'a'`,
+  );
+  await task.catchUp(source);
+  expect(await task.differences()).toEqual([]);
+  expect(await rowsOf(source, 'SELECT id, owner FROM ddl_copy.t ORDER BY id')).toEqual([
+    [1, 2],
+    [2, 3],
+    [8, 1],
+  ]);
+  expect(await rowsOf(source, 'SHOW TOPOLOGY FROM ddl_copy.w')).toHaveLength(4);
 });
 
 test('a PolarDB-X 1.0 source has a subtask for each storage node', { timeout: LONG }, async () => {

@@ -148,6 +148,7 @@ test('DDL that the destination refuses can be made by hand, and is then not repe
 test.each([
   ['SET binlog_format = STATEMENT;\nUPDATE t SET id = id + 0;\nSET binlog_format = ROW', 'without logging them'],
   ['ALTER TABLE t TRUNCATE PARTITION p0', 'it cannot be followed'],
+  ['ALTER IGNORE TABLE t ADD UNIQUE (id)', 'deletes rows without logging'],
   ['RENAME TABLE spare TO t2', 'whose rows were never copied'],
 ])('the task stops, rather than lose rows, at %j', async (script, reason) => {
   const name = `halt${script.length}`;
@@ -248,6 +249,19 @@ test('DDL in the middle of the full phase is followed, unless it moves the key t
     .map((event) => `${event[0]}:${event[4]}`);
   await task.edit({ throttle: {}, source: { ...login('mysql', server), skipStatements } }).start();
   await expectMirrored(task, 'midway', 't');
+});
+
+test('a task may not write what it reads, nor number existing rows afresh', async () => {
+  const task = await mirror(
+    'own',
+    'CREATE TABLE t (id INT);\nINSERT INTO t VALUES (1)',
+    { to: 'own' },
+    { conflict: 'clear' },
+  );
+  await expect(task.run()).rejects.toThrow('the task would write to own.t, which it reads');
+  await task.edit({ databases: [{ name: 'own', to: 'own_copy' }] }).start();
+  await sql.query('ALTER TABLE t ADD n SERIAL');
+  expect(await task.failure()).toContain('only the source knows the new values of own_copy.t.n');
 });
 
 test('a purged log fails the task at once', async () => {

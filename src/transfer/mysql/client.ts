@@ -35,7 +35,8 @@ interface Exchange {
 }
 
 const LOGIN_TIMEOUT_MS = 10_000;
-const BATCH_BYTES = 256 * 1024;
+/** Small enough for a batch to die young in the heap, and for its INSERT to fit a channel's reused buffer. */
+const BATCH_BYTES = 96 * 1024;
 const NULL_CELL = 0xfb;
 const MAX_EOF_BYTES = 8;
 /** Too many connections, a shutdown, a killed connection, and a data node that Floe cannot reach. */

@@ -65,7 +65,7 @@ export async function survey(
       'no table is selected',
       `check the names under databases; ${CHECKPOINT_TABLE} never counts`,
     );
-    findings.push(tables.length > 0 ? pass('selection', `${tables.length} tables`) : none);
+    findings.push(tables.length > 0 ? pass('selection', `tables selected: ${tables.length}`) : none);
   }
   const remedy = 'create them at the destination after the cut-over';
   findings.push(
