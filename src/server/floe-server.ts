@@ -131,6 +131,7 @@ async function startInstance(options: ServerOptions, failpoints: Failpoints, sta
     coordinator,
     binlog,
     sessions,
+    waits,
     namedLocks: new NamedLocks(waits),
     tableClaims: new TableClaims(waits),
     workload: started.add(new Workload(limits.slowStatementMs)),

@@ -10,6 +10,7 @@ import type { SystemSchema } from './information-schema/system-table.js';
 import type { Workload } from './inspection/workload.js';
 import type { NamedLocks } from './locks/named-locks.js';
 import type { TableClaims } from './locks/table-claims.js';
+import type { Waits } from './locks/waits.js';
 import type { Limits, ServerOptions } from './options.js';
 import type { SessionRegistry } from './session/registry.js';
 import type { Environments } from './variables/environment.js';
@@ -29,6 +30,7 @@ export interface Instance {
   readonly coordinator: Coordinator;
   readonly binlog: GlobalBinlog | undefined;
   readonly sessions: SessionRegistry;
+  readonly waits: Waits;
   readonly namedLocks: NamedLocks;
   readonly tableClaims: TableClaims;
   readonly workload: Workload;

@@ -58,6 +58,23 @@ test('the printed command connects', async () => {
   expect(execFileSync(path, args, { env: { ...process.env, ...env }, encoding: 'utf8' })).toBe('3\n');
 });
 
+test('the printed address serves metrics', async () => {
+  const [url] = /http:\/\/127\.0\.0\.1:\d+\/metrics/.exec(run.stdout);
+  expect(await (await fetch(url)).text()).toContain('floe_node_up{node="dn-1"} 1');
+});
+
+test('SIGTERM lets an open transaction commit', async () => {
+  const connection = await connections.open({ host: '127.0.0.1', port, user: 'polardbx_root', password: '123456' });
+  await connection.query('BEGIN');
+  run.child.kill('SIGTERM');
+  await expect.poll(() => query('SELECT 1').catch(({ code }) => code), PATIENCE).toBe('ECONNREFUSED');
+  await connection.query(`INSERT INTO shop.t VALUES (${++rows})`);
+  await connection.query('COMMIT');
+  expect(await run.ended).toBe('exit code 0');
+  await start();
+  expect(await countRows()).toBe(rows);
+});
+
 test('the nodes are durable, keep row binlogs, and are closed to other users', async () => {
   const sql = 'SELECT @@skip_networking AS closed, @@sync_binlog AS synced, @@binlog_format AS format';
   const { nodePassword } = JSON.parse(readFileSync(join(dataDir, 'cluster.json'), 'utf8'));

@@ -68,7 +68,6 @@ describe('CREATE TABLE', () => {
     ['CREATE TABLE t (a INT, id INT AS (a) STORED) DBPARTITION BY HASH(id)', '4998'],
     ['CREATE TABLE t (a INT NOT NULL) ENGINE=CSV', 'The storage engine CSV'],
     ['CREATE TABLE t (a INT AUTO_INCREMENT BY TIME KEY)', 'needs a BIGINT'],
-    ['CREATE TEMPORARY TABLE t (a INT)', '4998'],
     ['CREATE TABLE nowhere.t (a INT)', "1049 Unknown database 'nowhere'"],
   ])('refuses %s and leaves nothing', async (sql, error) => {
     expect(await db.failure(sql)).toContain(error);

@@ -77,7 +77,8 @@ test('TRACE gives the result, and SHOW TRACE the physical statements', async () 
 test('the slow lists are sorted, filtered, free of passwords, and cleared', async () => {
   await db.run('SELECT v FROM t WHERE id = 1 AND SLEEP(0) = 0', 'SELECT v FROM t WHERE id = 3 AND SLEEP(0.3) = 0');
   await db.run("SELECT SLEEP(0.25), 'IDENTIFIED BY ''hush''' FROM t WHERE id IN (1, 5)");
-  const mine = "WHERE `SQL` LIKE '%SLEEP(0.%'";
+  // It must not match itself, should it be slow too.
+  const mine = "WHERE `SQL` LIKE CONCAT('%SLE', 'EP(0.%')";
   const slow = await db.records(`SHOW SLOW ${mine} ORDER BY AFFECT_ROW DESC`);
   expect(slow.map((row) => [row.HOST, row.AFFECT_ROW, row.SQL])).toEqual([
     ['127.0.0.1', 2, "SELECT SLEEP(0.25), 'IDENTIFIED <secret>"],
@@ -91,7 +92,7 @@ test('the slow lists are sorted, filtered, free of passwords, and cleared', asyn
   expect(times).toEqual(times.toSorted((a, b) => b - a));
   expect(await db.failure('SHOW SLOW ORDER BY nope')).toMatch(/^1054 /);
   await db.run('CLEAR SLOW');
-  expect([await db.rows('SHOW SLOW'), await db.rows('SHOW PHYSICAL_SLOW')]).toEqual([[], []]);
+  expect([await db.rows(`SHOW SLOW ${mine}`), await db.rows(`SHOW PHYSICAL_SLOW ${mine}`)]).toEqual([[], []]);
 });
 
 test('SHOW STATUS and SHOW STATS count statements, errors and bytes', async () => {

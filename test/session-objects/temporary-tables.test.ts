@@ -2,7 +2,6 @@ import { beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import { createScratchFolder } from '../../src/local/tether.js';
 import { Client } from '../ddl/client.js';
 import { type Cluster, startCluster } from '../support/cluster.js';
-import { blocked } from './waiting.js';
 
 const POOL_SIZE = 4;
 
@@ -154,13 +153,13 @@ test('it is in no listing and not in the binlog, which goes on past its transact
 test('it survives KILL QUERY, and once its connection is lost the stored table stays hidden', async () => {
   await a.run('CREATE TEMPORARY TABLE t (id INT)', 'INSERT INTO t VALUES (9)');
   const root = new Client(await cluster.nodes[0].connect(), '');
-  const sleeping = await blocked(a, 'SELECT id FROM t WHERE SLEEP(60) = 0');
+  const sleeping = a.failure('SELECT id FROM t WHERE SLEEP(60) = 0');
   const [thread] = await vi.waitUntil(async () => {
     const ids = await root.column("SELECT id FROM information_schema.processlist WHERE state = 'User sleep'");
     return ids.length > 0 && ids;
   }, 10_000);
   await b.run(`KILL QUERY ${a.connection.threadId}`);
-  await sleeping.result;
+  await sleeping;
   expect(await a.column('SELECT id FROM t')).toEqual([9]);
   await root.run(`KILL ${thread}`);
   await vi.waitFor(async () => expect(await a.failure('DELETE FROM t')).toMatch(/^1146 Temporary .* was lost/), 10_000);

@@ -1,13 +1,19 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import { expect } from 'vitest';
-import type { Client } from '../ddl/client.js';
+import { createConnection } from 'mysql2/promise';
+import { expect, vi } from 'vitest';
+import { Client } from '../ddl/client.js';
 
-/** Starts a statement and sees it still unanswered a moment later. `result` is its rows, or its error number. */
-export async function blocked(client: Client, sql: string) {
-  const result = client.connection.query({ sql, rowsAsArray: true }).then(
+/** Starts a statement and sees it wait for a lock. `result` is its rows, or its error number. */
+export async function blocked({ connection }: Client, sql: string) {
+  const result = connection.query({ sql, rowsAsArray: true }).then(
     ([rows]) => (Array.isArray(rows) ? rows : 'done'),
     (error) => error.errno,
   );
-  expect(await Promise.race([result, sleep(150, 'waiting')]), sql).toBe('waiting');
+  const { host, port, user, password } = connection.config;
+  const observer = new Client(await createConnection({ host, port, user, password }), '');
+  const state = async () =>
+    (await observer.records('SHOW PROCESSLIST')).find(({ Id }) => Id === connection.threadId).State;
+  await vi
+    .waitFor(async () => expect(await state(), sql).toMatch(/ lock$/), { timeout: 20_000, interval: 10 })
+    .finally(() => observer.connection.end());
   return { result };
 }

@@ -34,7 +34,7 @@ export class NamedLocks {
       this.#owners.set(key, owner);
       this.#held.set(owner, held.set(key, (held.get(key) ?? 0) + 1));
     };
-    const outcome = await this.waits.until({ owner, blockers, take }, timeoutMs, signal);
+    const outcome = await this.waits.until({ owner, state: 'User lock', blockers, take }, timeoutMs, signal);
     if (outcome !== 'deadlock') return Number(outcome === 'granted');
     const advice = 'try rolling back transaction/releasing locks and restarting lock acquisition';
     throw new SqlError(3058, 'HY000', `Deadlock found when trying to get user-level lock; ${advice}.`);

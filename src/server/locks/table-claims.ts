@@ -3,6 +3,7 @@ import type { WaitOutcome, Waits } from './waits.js';
 
 /** How long an open transaction gives way to a waiting LOCK TABLES, which may itself be waiting for its row locks. */
 const COURTESY_MS = 500;
+const STATE = 'Waiting for table metadata lock';
 
 export interface TableUse {
   readonly table: QualifiedName;
@@ -68,7 +69,7 @@ export class TableClaims {
       for (const { table, writes } of wanted) note(uses, table, writes);
     };
     const wait = (givesWay: boolean, ms: number): Promise<WaitOutcome> =>
-      this.waits.until({ owner, blockers: () => this.#claimers(wanted, givesWay), take }, ms, signal);
+      this.waits.until({ owner, state: STATE, blockers: () => this.#claimers(wanted, givesWay), take }, ms, signal);
     if (uses.length === 0) return wait(true, timeoutMs);
     return (await wait(true, COURTESY_MS)) === 'granted' ? 'granted' : wait(false, timeoutMs);
   }
@@ -90,7 +91,11 @@ export class TableClaims {
     };
     this.#claims.set(owner, claim);
     try {
-      return await this.waits.until({ owner, blockers: () => this.#obstacles(claim), take }, timeoutMs, signal);
+      return await this.waits.until(
+        { owner, state: STATE, blockers: () => this.#obstacles(claim), take },
+        timeoutMs,
+        signal,
+      );
     } finally {
       if (!claim.granted) this.unlock(owner);
     }

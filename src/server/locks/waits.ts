@@ -2,6 +2,8 @@ export type WaitOutcome = 'granted' | 'timeout' | 'deadlock';
 
 export interface Wish {
   readonly owner: object;
+  /** What SHOW PROCESSLIST says of the wait. */
+  readonly state: string;
   /** The owners that stand in its way at this moment. */
   blockers(): readonly object[];
   /** Takes the lock. Nothing runs between the last look at `blockers` and this. */
@@ -36,6 +38,10 @@ export class Waits {
       signal.addEventListener('abort', abort);
       this.#waiting.set(wish.owner, { wish, grant: () => leave(() => resolve('granted')) });
     });
+  }
+
+  stateOf(owner: object): string | undefined {
+    return this.#waiting.get(owner)?.wish.state;
   }
 
   /** Call whenever something is given up. */

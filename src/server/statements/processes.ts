@@ -29,15 +29,23 @@ export function processList(session: Session, full: boolean): Listing {
   const length = full ? FULL_INFO_CHARACTERS : SHORT_INFO_CHARACTERS;
   const rows = [...session.instance.sessions]
     .filter(({ principal }) => session.principal.oversees(principal))
-    .map(({ client, database, environment, activity: { sql, since } }) => [
-      client.connectionId,
-      client.user,
-      `${client.host}:${client.port}`,
-      database ?? null,
-      sql === undefined ? 'Sleep' : 'Query',
-      Math.floor((now - since) / 1000),
-      sql === undefined ? '' : 'executing',
-      sql === undefined ? null : withoutSecrets(environment.parseOptions.charset.decode(sql.slice(0, length))),
-    ]);
+    .map((each) => {
+      const {
+        client,
+        database,
+        environment,
+        activity: { sql, since },
+      } = each;
+      return [
+        client.connectionId,
+        client.user,
+        `${client.host}:${client.port}`,
+        database ?? null,
+        sql === undefined ? 'Sleep' : 'Query',
+        Math.floor((now - since) / 1000),
+        sql === undefined ? '' : (session.instance.waits.stateOf(each) ?? 'executing'),
+        sql === undefined ? null : withoutSecrets(environment.parseOptions.charset.decode(sql.slice(0, length))),
+      ];
+    });
   return listing([integerColumn('Id'), 'User', 'Host', 'db', 'Command', integerColumn('Time'), 'State', 'Info'], rows);
 }
