@@ -63,6 +63,17 @@ test('the printed address serves metrics', async () => {
   expect(await (await fetch(url)).text()).toContain('floe_node_up{node="dn-1"} 1');
 });
 
+test('the nodes are durable, keep row binlogs, and are closed to other users', async () => {
+  const sql = 'SELECT @@skip_networking AS closed, @@sync_binlog AS synced, @@binlog_format AS format';
+  const { nodePassword } = JSON.parse(readFileSync(join(dataDir, 'cluster.json'), 'utf8'));
+  const [[, socketPath]] = readFileSync(join(dataDir, 'dn-1/server.log'), 'utf8').matchAll(/socket: '([^']+)'/g);
+  const node = await connections.open({ socketPath, user: 'floe', password: nodePassword });
+  expect((await node.query(sql))[0]).toEqual([{ closed: 1, synced: 1, format: 'ROW' }]);
+  for (const path of [join(socketPath, '..'), join(dataDir, 'dn-0'), join(dataDir, 'cluster.json')]) {
+    expect(statSync(path).mode & 0o077).toBe(0);
+  }
+});
+
 test('SIGTERM lets an open transaction commit', async () => {
   const connection = await connections.open({ host: '127.0.0.1', port, user: 'polardbx_root', password: '123456' });
   await connection.query('BEGIN');
@@ -73,17 +84,6 @@ test('SIGTERM lets an open transaction commit', async () => {
   expect(await run.ended).toBe('exit code 0');
   await start();
   expect(await countRows()).toBe(rows);
-});
-
-test('the nodes are durable, keep row binlogs, and are closed to other users', async () => {
-  const sql = 'SELECT @@skip_networking AS closed, @@sync_binlog AS synced, @@binlog_format AS format';
-  const { nodePassword } = JSON.parse(readFileSync(join(dataDir, 'cluster.json'), 'utf8'));
-  const [[, socketPath]] = readFileSync(join(dataDir, 'dn-1/server.log'), 'utf8').matchAll(/socket: '([^']+)'/g);
-  const node = await connections.open({ socketPath, user: 'floe', password: nodePassword });
-  expect((await node.query(sql))[0]).toEqual([{ closed: 1, synced: 1, format: 'ROW' }]);
-  for (const path of [join(socketPath, '..'), join(dataDir, 'dn-0'), join(dataDir, 'cluster.json')]) {
-    expect(statSync(path).mode & 0o077).toBe(0);
-  }
 });
 
 test('a second start on the folder, or on the port, is a one-line error', async () => {
