@@ -25,8 +25,6 @@ export interface Connections {
   read(nodeId: string): NodeConnection;
   /** For changing stored rows. */
   write(nodeId: string): NodeConnection;
-  /** Rolls the statement back to its start. */
-  undo(): Promise<void>;
 }
 
 export interface Needs {

@@ -3,7 +3,7 @@ import type { InsertRows, InsertTarget, TextRow } from '../planner/plan.js';
 import type { PhysicalSql } from '../planner/text/physical-sql.js';
 import { drawIds } from './auto-increment.js';
 import { type Completion, type Connections, type Execution, sessionRequest } from './execution.js';
-import { type Destination, InsertWriter, type PlacedRow, SeveralFailures } from './insert-writer.js';
+import { type Destination, InsertWriter, type PlacedRow } from './insert-writer.js';
 
 export async function insertRows({ target, heads, rows }: InsertRows, execution: Execution): Promise<Completion> {
   const { table } = target;
@@ -25,14 +25,7 @@ export async function insertRows({ target, heads, rows }: InsertRows, execution:
       const writer = new InsertWriter(execution, target, shardDestinations(target, heads, connections), (sql) =>
         sessionRequest(execution, sql),
       );
-      try {
-        await writer.write(placed);
-      } catch (error) {
-        if (!(error instanceof SeveralFailures)) throw error;
-        // One server would name the first row that fails.
-        await connections.undo();
-        await writer.write(placed, true);
-      }
+      await writer.write(placed);
       return writer.completion((warnings) =>
         placed.length > 1 ? recordsInfo(writer.records, writer.duplicates, warnings) : '',
       );

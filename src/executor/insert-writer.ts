@@ -18,6 +18,11 @@ export interface PlacedRow {
   readonly generatedId?: bigint;
 }
 
+interface Failure {
+  readonly rows: readonly PlacedRow[];
+  readonly error: unknown;
+}
+
 /** A table that takes rows. Of several copies, the first speaks for all. */
 export interface Destination {
   readonly connection: NodeConnection;
@@ -25,13 +30,10 @@ export interface Destination {
   readonly tail: PhysicalSql;
 }
 
-/** More than one shard refused its rows, so which row was the first to fail is not known. */
-export class SeveralFailures extends Error {
-  constructor(readonly first: unknown) {
-    super('Several shards refused their rows');
-  }
-}
-
+/** How many rows are tried at a time in search of the first that fails. */
+const SEARCH_ROWS = 500;
+const LOCK_WAIT_TIMEOUT = 1205;
+const QUERY_INTERRUPTED = 1317;
 const ROW_NUMBER = /(?<= at row )\d+$/;
 
 /** Sends placed rows to their tables, and adds up what one INSERT of them all would have reported. */
@@ -51,27 +53,17 @@ export class InsertWriter {
     private readonly requestFor: (sql: PhysicalSql) => NodeRequest,
   ) {}
 
-  /** With `singly`, each row is a statement of its own, which tells exactly what became of it. */
-  async write(rows: readonly PlacedRow[], singly = false): Promise<void> {
+  async write(rows: readonly PlacedRow[]): Promise<void> {
     const { verb, updatesDuplicates } = this.target;
     const maySkip = verb === 'INSERT IGNORE' || updatesDuplicates;
     const seeksId =
       maySkip && this.#generatedId === undefined && rows.some(({ generatedId }) => generatedId !== undefined);
-    const groups = singly || seeksId ? rows.map((row) => [row]) : [...grouped(rows, ({ shard }) => shard).values()];
-    const results = await Promise.allSettled(this.#send(groups, (destinations) => destinations.slice(0, 1)));
-    const failures = results.flatMap((result, index) =>
-      result.status === 'rejected' ? [renumbered(result.reason, groups[index] ?? [])] : [],
-    );
-    const fatal = failures.find(endsMoreThanTheStatement);
-    if (fatal || (failures.length > 0 && (failures.length === 1 || groups.length === rows.length)))
-      throw fatal ?? failures[0];
-    if (failures.length > 0) throw new SeveralFailures(failures[0]);
+    // Only a row that is a statement of its own tells whether it was stored.
+    const groups = seeksId ? rows.map((row) => [row]) : [...grouped(rows, ({ shard }) => shard).values()];
+    const { completions, failures } = await this.#attempt(groups);
+    if (failures.length > 0) throw await this.#firstError(failures);
     await settle(this.#send(groups, (destinations) => destinations.slice(1)));
-    this.#count(
-      groups,
-      results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : [])),
-      maySkip,
-    );
+    this.#count(groups, completions, maySkip);
     this.records += rows.length;
   }
 
@@ -85,6 +77,35 @@ export class InsertWriter {
       warningCount,
       warnings: [...(earlier?.warnings ?? []), ...this.#warnings].slice(0, MAX_WARNINGS),
     };
+  }
+
+  /** Sends each group to its first table. */
+  async #attempt(
+    groups: readonly (readonly PlacedRow[])[],
+  ): Promise<{ completions: Completion[]; failures: Failure[] }> {
+    const results = await Promise.allSettled(this.#send(groups, (destinations) => destinations.slice(0, 1)));
+    const failures = results.flatMap((result, index) => {
+      const rows = groups[index] ?? [];
+      return result.status === 'rejected' ? [{ rows, error: renumbered(result.reason, rows) }] : [];
+    });
+    const fatal = failures.find(({ error }) => endsMoreThanTheStatement(error));
+    if (fatal) throw fatal.error;
+    return {
+      failures,
+      completions: results.flatMap((result) => (result.status === 'fulfilled' ? [result.value] : [])),
+    };
+  }
+
+  /** One server names the first row that fails. The shards that refused have undone their rows, so those can be tried singly. */
+  async #firstError(failures: readonly Failure[]): Promise<unknown> {
+    const suspects = failures.flatMap(({ rows }) => rows).sort((left, right) => left.number - right.number);
+    const isKnown =
+      failures.length === 1 || suspects.length === failures.length || failures.some(({ error }) => isTimeout(error));
+    for (let first = 0; !isKnown && first < suspects.length; first += SEARCH_ROWS) {
+      const [failure] = (await this.#attempt(suspects.slice(first, first + SEARCH_ROWS).map((row) => [row]))).failures;
+      if (failure) return failure.error;
+    }
+    return failures[0]?.error;
   }
 
   #send(
@@ -131,6 +152,11 @@ export class InsertWriter {
     if (this.target.verb === 'INSERT IGNORE') return Number(affectedRows !== 1);
     return Math.max(0, affectedRows - 1);
   }
+}
+
+/** Such an error is no row's fault, and trying again would only repeat the wait. */
+function isTimeout(error: unknown): boolean {
+  return error instanceof NodeError && [LOCK_WAIT_TIMEOUT, QUERY_INTERRUPTED].includes(error.code);
 }
 
 function userRowOf(message: string, group: readonly PlacedRow[]): number {

@@ -6,7 +6,7 @@ import { call } from './exchange.js';
 import { type Completion, copyRequest, type Execution, sessionRequest } from './execution.js';
 import { bringRows, nodesOf } from './gather.js';
 import { recordsInfo, shardDestinations } from './insert-rows.js';
-import { InsertWriter, type PlacedRow, SeveralFailures } from './insert-writer.js';
+import { InsertWriter, type PlacedRow } from './insert-writer.js';
 import { StoredRows } from './stored-rows.js';
 import { figuresOf } from './warnings.js';
 import { trackChanges } from './working-copy.js';
@@ -32,9 +32,7 @@ export function stagedInsert(plan: StagedInsert, execution: Execution): Promise<
         await workspace.select(`SELECT ${stored.listSql(stage.name)} FROM ${stage.name}`),
         shippedSize,
       )) {
-        await writer.write(await placed(plan, execution, stored, batch, writer.records)).catch((error: unknown) => {
-          throw error instanceof SeveralFailures ? error.first : error;
-        });
+        await writer.write(await placed(plan, execution, stored, batch, writer.records));
       }
       await applyChanges?.();
       return writer.completion((warnings) => infoOf(plan, filled, writer, warnings), filled);

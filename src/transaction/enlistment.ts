@@ -77,12 +77,6 @@ export class Enlistment implements Branches {
     return branch.connection;
   }
 
-  async undo(): Promise<void> {
-    if (!this.#marked) throw new Error('Only a compound write can be undone');
-    await this.transaction.onEach(this.#touched.values(), (branch) => branch.undoStatement());
-    if (this.transaction.failure) throw this.transaction.failure;
-  }
-
   get #marked(): boolean {
     return this.needs.compound && this.needs.access !== 'read';
   }

@@ -27,8 +27,6 @@ export interface Branches {
   connection(node: DataNode): NodeConnection;
   /** The same connection, for changing stored rows. Changes sent through `connection` alone are not committed. */
   write(node: DataNode): NodeConnection;
-  /** Rolls a compound write back to its start, so that it can go on another way. Connections must be idle. */
-  undo(): Promise<void>;
 }
 
 export interface BeginOptions {

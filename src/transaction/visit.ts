@@ -55,10 +55,6 @@ export class Visit implements Branches {
     return this.connection(node);
   }
 
-  undo(): Promise<void> {
-    return Promise.reject(new Error('Only a compound write can be undone'));
-  }
-
   #touch(connection: NodeConnection): void {
     this.#touched.set(connection.node, connection);
     this.context.statement.uses(connection);

@@ -12,6 +12,7 @@ import { parseStatement } from '../../sql/parse.js';
 import { type Edit, splice } from '../../sql/splice.js';
 import { messageOf } from '../errors.js';
 import type { NodeSession } from '../node-session.js';
+import { exactFloatEdits } from './exact-float.js';
 import { exactTextEdits } from './exact-text.js';
 
 const FAMILIES: readonly (readonly [RegExp, TypeFamily])[] = [
@@ -30,7 +31,7 @@ type Described = readonly (string | null)[];
 
 /**
  * The shape of a table on a node, with its constraints and parents named as they are there. With `exact`, it also
- * finds the characters that the node's printing loses.
+ * finds the characters and digits that the node's printing loses.
  */
 export async function readShape(session: NodeSession, tableSql: string, exact = false): Promise<TableShape> {
   const [[created], described] = await Promise.all([
@@ -42,7 +43,8 @@ export async function readShape(session: NodeSession, tableSql: string, exact = 
   const { elements, options, elementsSpan } = statement;
   const columns: ColumnShape[] = [];
   for (const [position, column] of elements.filter((element) => element.kind === 'column').entries()) {
-    const edits = exact ? await exactTextEdits(session, tableSql, text, column) : [];
+    const findExact = column.type.name === 'float' ? exactFloatEdits : exactTextEdits;
+    const edits = exact ? await findExact(session, tableSql, text, column) : [];
     columns.push(columnShape(text, column, described[position] ?? [], edits));
   }
   const counter = options.filter(({ name }) => name === 'AUTO_INCREMENT').map(cutWithSpace);

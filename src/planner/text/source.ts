@@ -44,6 +44,7 @@ export class Source {
 
   /** A part of the statement with edits applied. Of nested edits the outer one counts. */
   render(span: Span, edits: readonly Edit[] = []): PhysicalSql {
+    if (edits.length === 0 && this.#standing.length === 0) return this.text.slice(span.start, span.end);
     const inside = edits.filter(({ start, end }) => start >= span.start && end <= span.end);
     return this.#apply(span, [...inside, ...this.#standingIn(span)]);
   }

@@ -62,7 +62,6 @@ export function execution(session: Session, options: ExecutionOptions): Executio
         const connections: Connections = {
           read: (id) => primed(branches.connection(nodeById(instance, id))),
           write: (id) => stamping(primed(branches.write(nodeById(instance, id)))),
-          undo: () => branches.undo(),
         };
         const result = await work(connections).finally(() => {
           for (const connection of used) connection.rewrite = connection.watch = undefined;

@@ -11,6 +11,7 @@ INSERT INTO item (id, n) VALUES (10.5, id + 1), ('12', DEFAULT);
 INSERT INTO item VALUES (?, ?, ?), (?, 'p', ? + 1); -- {"parameters": [13, "q", null, "14", 2]}
 INSERT INTO item VALUES (20,'x',1), (21,'too long',1), (22,'also too long',1); -- fails
 INSERT INTO item VALUES (20,'x',1), (2,'y',1), (1,'z',1); -- fails
+INSERT INTO item VALUES (20 + 0,'x',1), (21,'x',1), (2,'y',1), (4,'z',1), (1,'z',1); -- fails
 INSERT INTO item VALUES (20,'x',1), (21,'y',5000); -- fails
 INSERT INTO item VALUES (20,'x',1), (21,'y'); -- fails
 INSERT INTO item (id, nothing) VALUES (20, 1); -- fails
@@ -84,6 +85,12 @@ DELETE i, l FROM item i JOIN log l ON MONTH(l.day) = i.id WHERE i.id < 6;
 DELETE FROM i USING item i LEFT JOIN log l ON l.n = i.n WHERE l.n IS NULL AND i.id > 20;
 SELECT * FROM item;
 SELECT * FROM log;
+
+-- A FLOAT default keeps the digits that a server does not print
+CREATE TABLE gauge (id INT NOT NULL, level FLOAT NOT NULL DEFAULT -1234.5625, step FLOAT DEFAULT 0.1) DBPARTITION BY HASH(id);
+INSERT INTO gauge (id) VALUES (1);
+INSERT INTO gauge (id) VALUES (1 + 1);
+SELECT id, level + 0e0, step + 0e0 FROM gauge;
 
 -- New tables from old
 CREATE TABLE item_like LIKE item;

@@ -17,6 +17,11 @@ export function ofKind(scope: Scope, ...kinds: Kind[]) {
   return scope.filter(({ type }) => kinds.includes(type.kind));
 }
 
+/** MariaDB gives a BIT another type or spelling when its plan has a temporary table. */
+export function withoutBits<T extends { readonly scope: Scope }>(source: T) {
+  return { ...source, scope: source.scope.filter(({ type }) => !type.sql.startsWith('BIT')) };
+}
+
 /** Leaves no two different rows tied. */
 export function totalOrder(scope: Scope) {
   return scope.map(({ sql, type }) => (type.kind === 'text' ? `HEX(${sql})` : sql)).join(', ');
@@ -96,19 +101,17 @@ export class Expressions {
     return `${sql} IS NULL`;
   }
 
-  aggregate(scope: Scope): string {
+  aggregate(scope: Scope, distinctPercent = 25): string {
     const { random } = this;
-    // MariaDB spells the MIN of a BIT in two ways, by plan.
-    const plain = scope.filter(({ type }) => !type.sql.startsWith('BIT'));
-    const any = this.column(plain).sql;
+    const any = this.column(scope).sql;
     const numeric = random.pick(ofKind(scope, 'integer', 'decimal', 'float')).sql;
     const whole = random.pick(ofKind(scope, 'integer')).sql;
-    const distinct = random.maybe(25, 'DISTINCT ');
+    const distinct = random.maybe(distinctPercent, 'DISTINCT ');
     return random.oneOf(
       () => 'COUNT(*)',
       () => `COUNT(${distinct}${any})`,
       () => `${random.pick(['MIN', 'MAX'])}(${any})`,
-      () => `${random.pick(['MIN', 'MAX'])}(${random.pick(plain).sql})`,
+      () => `${random.pick(['MIN', 'MAX'])}(${random.pick(scope).sql})`,
       () => `${random.pick(['SUM', 'AVG'])}(${distinct}${numeric})`,
       () => `${random.pick(['SUM', 'AVG'])}(${this.number(scope)})`,
       () => `${random.pick(['BIT_OR', 'BIT_XOR', 'BIT_AND'])}(${whole})`,

@@ -1,5 +1,5 @@
 import type { Case } from '../answer.js';
-import { type Expressions, ofKind, type Reference, totalOrder } from './expressions.js';
+import { type Expressions, ofKind, type Reference, totalOrder, withoutBits } from './expressions.js';
 
 interface From {
   readonly sql: string;
@@ -60,7 +60,7 @@ function rows(make: Expressions): Case {
 /** Selects only what it orders by, so tied rows look the same. */
 function sorted(make: Expressions): Case {
   const { random } = make;
-  const { sql, scope } = from(make);
+  const { sql, scope } = withoutBits(from(make));
   const terms = random.some(scope, 1, 3).map((column) => column.sql);
   const order = terms.map((term, index) => descending(make, random.pick([term, index + 1, `s${index}`])));
   const list = terms.map((term, index) => `${term} AS s${index}`).join(', ');
@@ -72,18 +72,20 @@ function sorted(make: Expressions): Case {
 }
 
 function aggregated(make: Expressions): Case {
-  const { sql, scope } = from(make);
+  const { sql, scope } = withoutBits(from(make));
   const list = make.random.times(1, 4, () => make.aggregate(scope)).join(', ');
   return { sql: `SELECT ${list} FROM ${sql}${make.where(scope, 60)}`, foldsText: true };
 }
 
 function grouped(make: Expressions): Case {
   const { random } = make;
-  const { sql, scope } = from(make);
+  const { sql, scope } = withoutBits(from(make));
   const keys = [
     ...new Set(random.times(1, 2, () => (random.chance(80) ? make.column(scope).sql : make.number(scope)))),
   ];
-  const list = [...keys, ...random.times(1, 3, () => make.aggregate(scope))].map(
+  // Over an index, MariaDB miscounts DISTINCT in a ROLLUP.
+  const rollsUp = random.chance(10);
+  const list = [...keys, ...random.times(1, 3, () => make.aggregate(scope, rollsUp ? 0 : 25))].map(
     (item, index) => `${item} AS g${index}`,
   );
   const by = keys
@@ -91,7 +93,8 @@ function grouped(make: Expressions): Case {
     .join(', ');
   const select = `SELECT ${list.join(', ')} FROM ${sql}${make.where(scope, 50)} GROUP BY ${by}`;
   const having = random.maybe(25, () => ` HAVING ${random.pick(['COUNT(*) > 1', `SUM(${make.number(scope)}) < 5`])}`);
-  if (random.chance(50)) return { sql: `${select}${random.maybe(20, ' WITH ROLLUP')}${having}`, foldsText: true };
+  if (rollsUp || random.chance(45))
+    return { sql: `${select}${rollsUp ? ' WITH ROLLUP' : ''}${having}`, foldsText: true };
   const order = [...(random.chance(50) ? ['COUNT(*)'] : []), ...keys.map((_, index) => `g${index}`)];
   return {
     sql: `${select}${having} ORDER BY ${order.map((term) => descending(make, term)).join(', ')}${limit(make)}`,
@@ -102,7 +105,7 @@ function grouped(make: Expressions): Case {
 
 function windowed(make: Expressions): Case {
   const { random } = make;
-  const { sql, scope } = from(make);
+  const { sql, scope } = withoutBits(from(make));
   const partition = random.maybe(60, () => `PARTITION BY ${make.column(scope).sql} `);
   const whole = random.pick(ofKind(scope, 'integer')).sql;
   const call = random.pick(['RANK()', 'DENSE_RANK()', 'COUNT(*)', `SUM(${whole})`, `MAX(${whole})`]);
@@ -113,7 +116,7 @@ function windowed(make: Expressions): Case {
 
 function combined(make: Expressions): Case {
   const { random } = make;
-  const [left, right] = [make.source(), make.source()];
+  const [left, right] = [withoutBits(make.source()), withoutBits(make.source())];
   const pairs = random.times(1, 2, () => make.pair(left.scope, right.scope));
   const [first, second] = [left, right].map(
     ({ sql, scope }, side) =>

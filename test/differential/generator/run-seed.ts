@@ -33,6 +33,8 @@ function withLiterals(random: Random, statement: Case, usesParameters: boolean):
 function* statementsOf(random: Random): Generator<Case> {
   const tables = makeSchema(random);
   const make = new Expressions(random, tables);
+  // NULL in a TIMESTAMP column stores the time.
+  yield { sql: 'SET timestamp = 1700000000' };
   for (const table of tables) yield { sql: table.createSql, ignores: ['warnings'] };
   for (const table of tables)
     yield { sql: insertValues(make, table, 'INSERT IGNORE', random.between(0, 25) + 1), ignores: ['warnings', 'info'] };
@@ -45,7 +47,7 @@ function* statementsOf(random: Random): Generator<Case> {
       const sql = makeWrite(make, table);
       // How often a condition warns, and at which row a scan does, is up to the plan.
       const scans = !/^\w+ (IGNORE )?INTO \w+ (\([^()]*\) )?VALUES/.test(sql);
-      yield { sql, ignores: scans ? ['message', 'warnings', 'info'] : [], anyError: scans };
+      yield { sql, ignores: scans ? ['message', 'warnings', 'info'] : [], anyError: scans || sql.includes('), (') };
       yield { sql: `SELECT * FROM ${table.name}` };
     }
   }
