@@ -2,7 +2,7 @@ import type { Table } from '../catalog/schema.js';
 import type { InsertRows, InsertTarget, TextRow } from '../planner/plan.js';
 import type { PhysicalSql } from '../planner/text/physical-sql.js';
 import { drawIds } from './auto-increment.js';
-import { type Completion, type Connections, type Execution, sessionRequest } from './execution.js';
+import { type Completion, type Connections, clientRequest, type Execution, sessionRequest } from './execution.js';
 import { type Destination, InsertWriter, type PlacedRow } from './insert-writer.js';
 
 export async function insertRows({ target, heads, rows }: InsertRows, execution: Execution): Promise<Completion> {
@@ -22,9 +22,10 @@ export async function insertRows({ target, heads, rows }: InsertRows, execution:
   return execution.run(
     { nodeIds: shards.map(({ group }) => group.nodeId), access: 'write', compound },
     async (connections) => {
-      const writer = new InsertWriter(execution, target, shardDestinations(target, heads, connections), (sql) =>
-        sessionRequest(execution, sql),
-      );
+      // One row without a generated id has the same text each time, so the node can keep it prepared.
+      const requestFor = rows.length === 1 && placed[0]?.generatedId === undefined ? clientRequest : sessionRequest;
+      const destinations = shardDestinations(target, heads, connections);
+      const writer = new InsertWriter(execution, target, destinations, (sql) => requestFor(execution, sql));
       await writer.write(placed);
       return writer.completion((warnings) =>
         placed.length > 1 ? recordsInfo(writer.records, writer.duplicates, warnings) : '',
