@@ -19,4 +19,4 @@ databases:
     tables:
       - name: orders
         sharding: DBPARTITION BY HASH(customer_id)
-      - '*' # the other tables keep their rules
+      - "*" # the other tables keep their rules

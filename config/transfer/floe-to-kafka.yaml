@@ -21,4 +21,4 @@ databases:
       - name: orders
         topic: shop-orders
         partitionKey: [customer_id]
-      - '*'
+      - "*"

@@ -22,4 +22,4 @@ databases:
             value: "'total:' + `id`"
           - name: __DTS_TP_TO_REDIS_VALUE__
             type: text
-            value: '`total`'
+            value: "`total`"

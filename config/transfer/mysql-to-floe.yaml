@@ -22,4 +22,4 @@ databases:
         sharding: DBPARTITION BY HASH(id) TBPARTITION BY HASH(id) TBPARTITIONS 2
       - name: regions
         sharding: BROADCAST
-      - '*' # the other tables, unsharded
+      - "*" # the other tables, unsharded
