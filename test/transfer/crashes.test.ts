@@ -41,7 +41,7 @@ async function migrateThroughKills(name: string, shop: Shop, settings: Record<st
     ...settings,
     destination: login('floe', floe),
     full: { workers: 3, chunkRows: 60 },
-    throttle: { full: { rowsPerSecond: 600 } },
+    throttle: { full: { rowsPerSecond: 300 } },
     retry: { otherMs: '10s' },
   });
   const destination = await floe.connect();

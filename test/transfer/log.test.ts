@@ -223,7 +223,7 @@ test("the destination repeats the source's cascades, which are in no log", async
 });
 
 test('DDL in the middle of the full phase is followed, unless it moves the key that the chunks are cut by', async () => {
-  const script = 'CREATE TABLE t (id INT PRIMARY KEY, x INT);\nINSERT INTO t SELECT seq, seq FROM seq_1_to_200';
+  const script = 'CREATE TABLE t (id INT PRIMARY KEY, x INT);\nINSERT INTO t SELECT seq, seq FROM seq_1_to_400';
   const task = await mirror(
     'midway',
     script,

@@ -35,7 +35,7 @@ async function select(text: string): Promise<string[]> {
 
 test('every type arrives under load, through kill -9', async () => {
   const shop = await new Shop(await mariadb.connect(), 'shop').create(300);
-  const task = await taskOver('shop', '', { full: { chunkRows: 30 }, throttle: { full: { rowsPerSecond: 400 } } });
+  const task = await taskOver('shop', '', { full: { chunkRows: 30 }, throttle: { full: { rowsPerSecond: 150 } } });
   shop.startWriting();
   const run = workspace.command('run', task.file);
   await eventually(() =>

@@ -6,7 +6,7 @@ import { applyStep } from './schema-steps.js';
 import type { SubtaskRun } from './subtask-run.js';
 import type { Throttle } from './throttle.js';
 
-export interface Course {
+interface Course {
   /** Without it, the log is followed for ever. */
   readonly until?: LogPosition;
   readonly throttle: Throttle;

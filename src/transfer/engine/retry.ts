@@ -5,7 +5,7 @@ import type { Task } from '../task/task.js';
 const FIRST_WAIT_MS = 100;
 const LONGEST_WAIT_MS = 10_000;
 
-export interface RetryWatcher {
+interface RetryWatcher {
   failed(message: string): void;
   recovered(): void;
 }

@@ -3,7 +3,7 @@ import { crc32 } from 'node:zlib';
 import type { Row } from '../model/value.js';
 
 /** Reads all of a side's rows, afresh at each call. */
-export type Side = () => AsyncIterable<readonly Row[]>;
+type Side = () => AsyncIterable<readonly Row[]>;
 
 export interface RowDifference {
   readonly kind: 'missing' | 'extra' | 'different';
@@ -13,7 +13,7 @@ export interface RowDifference {
   readonly positions?: readonly number[];
 }
 
-export interface Comparison {
+interface Comparison {
   readonly sourceRows: number;
   readonly destinationRows: number;
   readonly differences: readonly RowDifference[];

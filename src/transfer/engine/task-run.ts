@@ -30,7 +30,7 @@ export interface RunObserver {
   warn(message: string): void;
 }
 
-export interface RunOptions {
+interface RunOptions {
   readonly file: string;
   readonly stateDirectory: string;
   readonly observer: RunObserver;

@@ -5,7 +5,7 @@ export type Syntax = { readonly at: number } & (
   | { readonly kind: 'choice'; readonly condition: Syntax; readonly whenTrue: Syntax; readonly whenFalse: Syntax }
 );
 
-export interface Argument {
+interface Argument {
   readonly name?: string;
   readonly value: Syntax;
 }

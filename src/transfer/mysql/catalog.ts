@@ -24,7 +24,7 @@ export interface ServerFacts {
   readonly variables: Readonly<Record<string, string | undefined>>;
 }
 
-export interface ListedTable {
+interface ListedTable {
   readonly name: string;
   /** `BASE TABLE`, `VIEW` and others. */
   readonly type: string;

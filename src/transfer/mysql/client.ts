@@ -12,7 +12,7 @@ import { quoteIdentifier } from '../../sql/quote.js';
 import { ConnectionError } from '../errors.js';
 import type { Value } from '../model/value.js';
 
-export interface Reply {
+interface Reply {
   readonly labels: readonly string[];
   readonly rows: Value[][];
   /** Rows matched, not rows changed. */

@@ -19,6 +19,8 @@ import {
   type Task,
 } from './task.js';
 
+type LoginShape = { readonly [Key in 'user' | 'password']: z.ZodType<string> };
+
 const MINUTE_MS = 60_000;
 const DAY_MS = 1440 * MINUTE_MS;
 const MAX_WORKERS = 64;
@@ -62,7 +64,10 @@ function accepted(read: (value: string) => unknown): z.ZodType<string> {
 }
 
 /** The keys of a MySQL or PostgreSQL connection, with more. */
-function login<Shape extends z.ZodRawShape>(folder: string, more: Shape) {
+function login<Shape extends z.ZodRawShape>(
+  folder: string,
+  more: Shape,
+): z.ZodObject<Shape & LoginShape, z.core.$strict> {
   return section({
     ...more,
     host: name.optional(),

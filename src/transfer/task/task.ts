@@ -1,4 +1,4 @@
-import type { NodeTls } from '../../nodes/node-options.js';
+import type { NodeOptions, NodeTls } from '../../nodes/node-options.js';
 import type { CheckItem } from '../model/finding.js';
 
 /** It also names a folder. */
@@ -11,19 +11,12 @@ export const OPERATIONS = [...ROW_OPERATIONS, 'create', 'alter', 'rename', 'trun
 export type Phase = (typeof PHASES)[number];
 export type Operation = (typeof OPERATIONS)[number];
 
-export interface Login {
-  readonly host?: string;
-  readonly port?: number;
-  readonly socketPath?: string;
-  readonly user: string;
-  readonly password: string;
-  readonly tls?: NodeTls;
-}
+export type Login = Omit<NodeOptions, 'id'>;
 
 export interface SourceSettings extends Login {
   readonly type: 'mysql' | 'floe' | 'polardbx' | 'polardbx1';
   /** The storage nodes of a `polardbx1` source. */
-  readonly nodes?: readonly (Login & { readonly id: string })[];
+  readonly nodes?: readonly NodeOptions[];
   /** The log positions of statements to pass over. */
   readonly skipStatements: readonly string[];
 }
@@ -79,7 +72,7 @@ export interface AddedColumn {
 }
 
 /** What a task, a database and a table can each set. The nearest holds, except that columns and scripts add up. */
-export interface Treatment {
+interface Treatment {
   readonly operations?: readonly Operation[];
   readonly addColumns?: readonly AddedColumn[];
   readonly etl?: string;

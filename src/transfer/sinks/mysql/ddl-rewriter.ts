@@ -10,7 +10,7 @@ import { identifier, tableSql } from '../../mysql/sql-text.js';
 import type { Mapping } from '../../transform/mapping.js';
 import { MERGE_COLUMN, type Target } from '../../transform/target.js';
 
-export interface Dialect {
+interface Dialect {
   readonly isDistributed: boolean;
   readonly keepsForeignKeys: boolean;
   readonly merges: boolean;

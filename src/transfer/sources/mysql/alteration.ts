@@ -18,7 +18,7 @@ import {
 } from '../../mysql/definition.js';
 import { conform } from '../../transform/conform.js';
 
-export interface Alteration {
+interface Alteration {
   readonly table: Table;
   readonly origins: ReadonlyMap<string, ColumnOrigin>;
 }

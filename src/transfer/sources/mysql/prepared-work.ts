@@ -2,7 +2,7 @@ import { comparePositions, describePosition, FIRST_OFFSET, type Position } from 
 import { TaskError } from '../../errors.js';
 import type { EventGroup, Work } from './event-groups.js';
 
-export interface LogAccess {
+interface LogAccess {
   /** Oldest first. */
   files(): Promise<string[]>;
   stream(from: Position): AsyncIterable<readonly EventGroup[]>;
