@@ -4,9 +4,9 @@ import { rowConstructorRespellings } from '../dialect/row-constructors.js';
 import { SqlError, unsupported } from '../errors/sql-error.js';
 import type { Span } from '../sql/ast/expression.js';
 import { type ParsedStatement, parseStatement } from '../sql/parse.js';
+import { addedIndexGuards } from './analysis/added-index.js';
 import { Analysis } from './analysis/analysis.js';
 import type { DataStatement } from './analysis/binder.js';
-import { roundedLookupEdits } from './analysis/rounded-lookups.js';
 import type { PlanContext } from './context.js';
 import type { Plan } from './plan.js';
 import { planInsert, planLoadData } from './plan-insert.js';
@@ -36,7 +36,7 @@ export function analyse(statement: DataStatement, text: ParsedStatement['text'],
     analysis = withViewsExpanded(analysis);
   }
   const respelled = inNodeDialect(analysis);
-  const guards = roundedLookupEdits(respelled);
+  const guards = addedIndexGuards(respelled);
   return guards.length > 0 ? rewritten(respelled, guards) : respelled;
 }
 

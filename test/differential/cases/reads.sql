@@ -102,6 +102,8 @@ SELECT * FROM dose WHERE day = TIMESTAMP'2024-01-02 00:00:00.1';
 SELECT * FROM fee WHERE amount = 1.500;
 SELECT * FROM fee WHERE amount = 1.499;
 DELETE FROM dose WHERE 7.6 = dose.n;
+UPDATE dose SET amount = 0 WHERE n = '7x'; -- fails
+SELECT id FROM sale WHERE title BETWEEN 'S' AND 12;
 
 -- Labels stay as typed
 SELECT id+1, `name`, 'text', 1.50, a.mentor, ( id ), COUNT( * ) FROM author a WHERE id = 1;

@@ -28,11 +28,15 @@ export function totalOrder(scope: Scope) {
 }
 
 const COMPARISONS = ['=', '=', '<', '<=', '>', '>=', '<>', '<=>'];
+/** Not `a%`: through an index, MariaDB misses `a` followed by a tab. */
+const LIKE_PATTERNS = ['ab%', '%b', '_'];
 /** Stands around a literal that may be sent as a parameter instead. */
 export const LITERAL = /«(.*?)»/gs;
 
 export class Expressions {
   #aliases = 0;
+  /** A conversion that warns can fail a write, but only if the plan happens to evaluate it. */
+  comparesWithoutWarnings = false;
 
   constructor(
     readonly random: Random,
@@ -135,7 +139,7 @@ export class Expressions {
       );
     }
     const { sql, type } = this.column(scope);
-    const literal = () => this.literal(type);
+    const literal = () => this.literal(type, this.comparesWithoutWarnings && type.kind !== 'date' ? 0 : 12);
     const not = random.maybe(15, 'NOT ');
     return random.oneOf(
       () => `${sql} = ${literal()}`,
@@ -144,8 +148,7 @@ export class Expressions {
       () => `${sql} ${not}IN (${random.times(1, 5, literal).join(', ')}${random.maybe(10, ', NULL')})`,
       () => `${sql} ${not}BETWEEN ${literal()} AND ${literal()}`,
       () => `${sql} IS ${random.maybe(60, 'NOT ')}NULL`,
-      () =>
-        type.kind === 'text' ? `${sql} ${not}LIKE «'${random.pick(['a%', '%b', '_'])}'»` : `${sql} <> ${literal()}`,
+      () => (type.kind === 'text' ? `${sql} ${not}LIKE «'${random.pick(LIKE_PATTERNS)}'»` : `${sql} <> ${literal()}`),
     );
   }
 

@@ -41,7 +41,8 @@ function* statementsOf(random: Random): Generator<Case> {
   if (random.chance(40)) yield { sql: `SET ${random.pick(SETTINGS)}` };
   for (;;) {
     if (random.chance(3)) yield { sql: random.pick(TRANSACTION_STEPS) };
-    if (random.chance(75)) yield { ...makeQuery(make), ignores: ['message'] };
+    make.comparesWithoutWarnings = random.chance(25);
+    if (!make.comparesWithoutWarnings) yield { ...makeQuery(make), ignores: ['message'] };
     else {
       const table = random.pick(tables);
       const sql = makeWrite(make, table);
