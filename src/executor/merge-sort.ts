@@ -12,6 +12,9 @@ const READ_AHEAD_BYTES = 512 * 1024;
 
 const NO_ROW = Buffer.alloc(0);
 
+/** Equal definitions arrive as one array, and passing one array on lets later stages keep their work too. */
+const shapes = new WeakMap<readonly Buffer[], { types: readonly number[]; visible: readonly Buffer[] }>();
+
 interface Stream {
   readonly number: number;
   readonly queue: RowQueue;
@@ -98,10 +101,17 @@ export class MergeSort implements Combiner {
 
   #describe(definitions: readonly Buffer[]): void {
     if (this.#cutter) return;
-    const visible = definitions.length - this.plan.keys.length;
-    const types = definitions.map((definition) => decodeColumnDefinition(definition).type);
-    this.#cutter = new RowCutter(types, visible, this.format);
-    this.window.columns(definitions.slice(0, visible));
+    const count = definitions.length - this.plan.keys.length;
+    let shape = shapes.get(definitions);
+    if (shape?.visible.length !== count) {
+      shape = {
+        types: definitions.map((each) => decodeColumnDefinition(each).type),
+        visible: definitions.slice(0, count),
+      };
+      shapes.set(definitions, shape);
+    }
+    this.#cutter = new RowCutter(shape.types, count, this.format);
+    this.window.columns(shape.visible);
   }
 
   #setPaused(stream: Stream, paused: boolean): void {

@@ -5,14 +5,22 @@ import { join } from 'node:path';
 import { SqlError } from '../errors/sql-error.js';
 
 const MEMORY_BYTES = 8 * 1024 * 1024;
-const FIRST_CHUNK_BYTES = 1024;
+/** Most queues never need more, and taking such a chunk from the spares is much cheaper than allocating it. */
+const FIRST_CHUNK_BYTES = 32 * 1024;
+const MAX_SPARE_CHUNKS = 128;
+/** Queues beyond these start small, as a statement may have one for each of thousands of shards. */
+const MAX_LENT_CHUNKS = 16;
+const SMALL_CHUNK_BYTES = 1024;
 const CHUNK_BYTES = 64 * 1024;
 const LENGTH_BYTES = 4;
 
 type Chunk = Buffer | { readonly position: number; readonly length: number };
 
+const spareChunks: Buffer[] = [];
+
 /** One statement's room for rows that cannot move on yet: some memory, then a file that has no name. */
 export class Spool {
+  readonly #lent: Buffer[] = [];
   #inMemory = 0;
   #file: number | undefined;
   #fileBytes = 0;
@@ -24,6 +32,14 @@ export class Spool {
 
   queue(): RowQueue {
     return new RowQueue(this);
+  }
+
+  /** Valid until the spool closes. */
+  firstChunk(): Buffer {
+    if (this.#lent.length === MAX_LENT_CHUNKS) return Buffer.allocUnsafe(SMALL_CHUNK_BYTES);
+    const chunk = spareChunks.pop() ?? Buffer.allocUnsafeSlow(FIRST_CHUNK_BYTES);
+    this.#lent.push(chunk);
+    return chunk;
   }
 
   store(bytes: Buffer): Chunk {
@@ -59,6 +75,7 @@ export class Spool {
   }
 
   close(): void {
+    spareChunks.push(...this.#lent.splice(0).slice(0, MAX_SPARE_CHUNKS - spareChunks.length));
     if (this.#file !== undefined) closeSync(this.#file);
     this.#file = undefined;
   }
@@ -89,9 +106,10 @@ export class RowQueue {
 
   push(buffer: Buffer, start: number, end: number): void {
     const needed = LENGTH_BYTES + end - start;
+    if (this.#tail === EMPTY) this.#tail = this.spool.firstChunk();
     if (this.#tailEnd + needed > this.#tail.length) {
       if (this.#tailEnd > this.#tailStart) this.#sealed.push(this.spool.store(this.#takeTail()));
-      const size = Math.min(CHUNK_BYTES, Math.max(FIRST_CHUNK_BYTES, this.#tail.length * 4));
+      const size = Math.min(CHUNK_BYTES, this.#tail.length * 4);
       this.#tail = Buffer.allocUnsafe(Math.max(size, needed));
       this.#tailStart = 0;
       this.#tailEnd = 0;

@@ -3,7 +3,7 @@ import type { DialectTarget } from '../dialect/target.js';
 import type { BoundParameter } from '../protocol/messages.js';
 import type { Constant } from '../sharding/constant.js';
 import type { KeyContext } from '../sharding/router.js';
-import type { Call, SystemVariable } from '../sql/ast/expression.js';
+import type { Call, Literal, SystemVariable } from '../sql/ast/expression.js';
 import type { ParseOptions } from '../sql/parse.js';
 
 /** A value that the session holds, as an ASCII SQL expression of the right type. */
@@ -31,4 +31,6 @@ export interface PlanContext {
   /** Undefined when a node knows the answer itself. */
   sessionValue(expression: Call | SystemVariable): SessionValue | undefined;
   userVariable(name: string): SessionValue;
+  /** Set when a statement's tree stands for a later text with other values. Undefined for a value that is not certain. */
+  literalNow?(literal: Literal): Literal | undefined;
 }

@@ -15,7 +15,7 @@ import {
 } from './ordering.js';
 import type { Access, Aggregate, Merge } from './plan.js';
 import type { PhysicalSql } from './text/physical-sql.js';
-import { insertAt, replace } from './text/standing-edits.js';
+import { type Edit, insertAt, replace } from './text/standing-edits.js';
 
 /** How the shards' answers combine, and what that adds to each shard's query. */
 interface Combination {
@@ -31,6 +31,7 @@ export function planMerge(
   select: Select,
   colocation: Colocation,
   access: Access,
+  gaps: readonly Edit[] = [],
 ): Merge | undefined {
   const limit = limitOf(analysis, query);
   const { root } = analysis.binding;
@@ -45,7 +46,7 @@ export function planMerge(
 
   const listEnd = select.items.at(-1)?.end ?? select.end;
   const hidden = combination.hidden.map((sql, index) => `, ${sql} AS _floe_k${index}`).join('');
-  const edits = hidden ? [insertAt(listEnd, `${hidden} `)] : [];
+  const edits = hidden ? [...gaps, insertAt(listEnd, `${hidden} `)] : [...gaps];
   if (query.limit && limit) {
     const rows = combination.combine.kind === 'aggregate' ? 1 : limit.offset + limit.count;
     edits.push(replace(query.limit, `${combination.addedOrder ?? ''} LIMIT ${rows} `));

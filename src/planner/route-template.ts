@@ -14,6 +14,7 @@ import { hasSubquery, isSequential } from './analysis/functions.js';
 import type { Access, Plan } from './plan.js';
 import { isUnique } from './temporary-tables.js';
 import { slotMark, splitAtMarks } from './text/physical-sql.js';
+import type { Edit } from './text/standing-edits.js';
 
 /** A statement's physical form for one shard, with gaps for its literals or parameters. */
 export interface RouteTarget {
@@ -35,7 +36,7 @@ interface Keyed {
   readonly keys: readonly KeySlot[];
 }
 
-const PLAIN_STRING = /^'[^'\\]*'$/;
+export const PLAIN_STRING = /^'[^'\\]*'$/;
 
 /** Routes any statement that differs from a planned one only in its values, without parsing it. */
 export class RouteTemplate {
@@ -111,21 +112,25 @@ export class RouteTemplate {
     const { source, binding } = this.analysis;
     const home = 'router' in way ? way.anchor.table.shards[index] : way[0];
     if (!home) return undefined;
-    const gaps = Array.from({ length: literals.length / 2 }, (_, slot) => ({
-      start: literals[2 * slot] ?? 0,
-      end: literals[2 * slot + 1] ?? 0,
-      text: slotMark(slot),
-      keepsLabel: true,
-    }));
     const shardOf = (relation: BaseRelation): Shard =>
       'router' in way ? shardBeside(relation, home) : (way[binding.tables.indexOf(relation)] ?? home);
-    const pieces = splitAtMarks(source.over(shardOf, gaps));
+    const pieces = splitAtMarks(source.over(shardOf, gapsAt(literals)));
     return { group: home.group, pieces, preparedSql: pieces.join('?') };
   }
 }
 
+/** Edits that put a mark in place of each literal. */
+export function gapsAt(literals: readonly number[]): Edit[] {
+  return Array.from({ length: literals.length / 2 }, (_, slot) => ({
+    start: literals[2 * slot] ?? 0,
+    end: literals[2 * slot + 1] ?? 0,
+    text: slotMark(slot),
+    keepsLabel: true,
+  }));
+}
+
 /** The physical statement for a text whose literals stand at these offsets. */
-export function filled({ pieces }: RouteTarget, sql: ByteString, literals: readonly number[]): ByteString {
+export function filled(pieces: readonly ByteString[], sql: ByteString, literals: readonly number[]): ByteString {
   let physical = pieces[0] ?? '';
   for (let slot = 1; slot < pieces.length; slot++) {
     physical += sql.slice(literals[2 * slot - 2], literals[2 * slot - 1]) + pieces[slot];
@@ -134,7 +139,7 @@ export function filled({ pieces }: RouteTarget, sql: ByteString, literals: reado
 }
 
 /** Neither the session's values nor a literal's can change the physical text anywhere but in the literal's own place. */
-function isReusable({ binding, source, statement }: Analysis): boolean {
+export function isReusable({ binding, source, statement }: Analysis): boolean {
   const items = binding.blocks.flatMap(({ select }) => select?.items ?? []);
   const needsSession = (part: Expression): boolean =>
     part.kind === 'user-variable' || isSequential(part) || (part.kind === 'column' && part.database !== undefined);

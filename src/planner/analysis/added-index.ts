@@ -1,4 +1,4 @@
-import type { Column } from '../../catalog/schema.js';
+import type { Column, Table } from '../../catalog/schema.js';
 import type { Constant } from '../../sharding/constant.js';
 import { SHARD_KEY_INDEX_PREFIX } from '../../sharding/physical-name.js';
 import type { Expression } from '../../sql/ast/expression.js';
@@ -8,6 +8,12 @@ import { boundColumn } from './binding.js';
 import { constantFor } from './constants.js';
 
 const NUMBER = /^\s*[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?\s*$/i;
+
+export function hasAddedIndex({ indexes }: Table, column?: Column): boolean {
+  return indexes.some(
+    ({ name, parts }) => name.startsWith(SHARD_KEY_INDEX_PREFIX) && (!column || parts[0]?.column === column.name),
+  );
+}
 
 /** Whether the value has more precision than the column, so that no row can equal it. */
 export function isFinerThan({ family, typeSql }: Column, constant: Constant): boolean {
@@ -36,10 +42,7 @@ function isOfAnotherType({ family }: Column, constant: Constant): boolean {
 export function addedIndexGuards({ binding, source, context }: Analysis): Edit[] {
   const guard = (side: Expression, others: readonly Expression[], isEquality: boolean): Edit[] => {
     const bound = boundColumn(binding, side);
-    const isAdded = bound?.relation.table.indexes.some(
-      ({ name, parts }) => name.startsWith(SHARD_KEY_INDEX_PREFIX) && parts[0]?.column === bound.column.name,
-    );
-    if (!bound || !isAdded) return [];
+    if (!bound || !hasAddedIndex(bound.relation.table, bound.column)) return [];
     const isLoose = others.some((other) => {
       const constant = constantFor(bound.column, other, context);
       return (

@@ -17,8 +17,10 @@ const TEMPORAL_FAMILIES: ReadonlySet<string> = new Set(['date', 'datetime', 'tim
 export function constantFor(column: Typed, expression: Expression, context: PlanContext): Constant | undefined {
   const bare = withoutPlus(expression);
   switch (bare.kind) {
-    case 'literal':
-      return literalConstant(column, bare, context);
+    case 'literal': {
+      const literal = context.literalNow ? context.literalNow(bare) : bare;
+      return literal && literalConstant(column, literal, context);
+    }
     case 'parameter': {
       const parameter = context.parameters?.[bare.index];
       return parameter && parameterConstant(column, parameter, context);

@@ -5,6 +5,8 @@ import { readWarnings } from '../../executor/exchange.js';
 import type { DataNode } from '../../nodes/data-node.js';
 import type { NodeConnection } from '../../nodes/node-connection.js';
 import type { NodeRequest, ReplySink } from '../../nodes/request.js';
+import { MergeTemplate } from '../../planner/merge-template.js';
+import type { Merge } from '../../planner/plan.js';
 import { filled, type RouteTarget, RouteTemplate } from '../../planner/route-template.js';
 import type { BoundParameter, Ok } from '../../protocol/messages.js';
 import { fingerprint } from '../../sql/fingerprint.js';
@@ -13,6 +15,7 @@ import type { Responder } from '../session/responder.js';
 import type { Session } from '../session/session.js';
 import type { Prepared } from '../statements/prepared.js';
 import type { Environment } from '../variables/environment.js';
+import { runCachedMerge } from './cached-merge.js';
 import type { PlanListener } from './data-statement.js';
 import { HeldReply } from './held-reply.js';
 import { Renaming } from './renaming.js';
@@ -30,12 +33,12 @@ interface Scope {
   readonly database: string | undefined;
 }
 
-/** Runs a statement whose shape has been seen before: no parse, no plan and no promise. */
+/** Runs a statement whose shape has been seen before: no parse, no plan, and on one shard no promise. */
 export class FastRoute implements ReplySink {
   #scope: Scope | undefined;
   /** The statement that found no route, until its plan is known. */
   #missed: { scope: Scope; sql: ByteString; key: string; literals: readonly number[] } | undefined;
-  #route: CachedRoute | undefined;
+  #route: CachedRoute<RouteTemplate> | undefined;
   #group: Group | undefined;
   #sql: ByteString = '';
   #connection: NodeConnection | undefined;
@@ -52,10 +55,15 @@ export class FastRoute implements ReplySink {
     const { parseOptions, keys, settings } = this.session.environment;
     const print = sql.length <= MAX_CACHED_BYTES ? fingerprint(sql, parseOptions) : undefined;
     const route = print && this.#find(sql, print.key, print.literals);
-    const target = print && route?.template.forText(sql, print.literals, keys);
-    const isSent =
-      route && target && this.#send(route, target, { sql: filled(target, sql, print.literals), settings }, planned);
-    if (!isSent) planned();
+    if (!route || !print) return planned();
+    const { template, renaming } = route;
+    if (template instanceof MergeTemplate) {
+      if (!this.#merge(template, renaming, template.forText(sql, print.literals))) planned();
+      return;
+    }
+    const target = template.forText(sql, print.literals, keys);
+    const request = target && { sql: filled(target.pieces, sql, print.literals), settings };
+    if (!request || !this.#send({ template, renaming }, target, request, planned)) planned();
   }
 
   runPrepared(prepared: Prepared, parameters: readonly BoundParameter[], planned: () => void): void {
@@ -66,10 +74,15 @@ export class FastRoute implements ReplySink {
     const isCacheable =
       prepared.fits(session) && prepared.database === session.database && sql.length <= MAX_CACHED_BYTES;
     const route = isCacheable ? this.#find(sql, prepared.cacheKey, []) : undefined;
-    const target = route?.template.forParameters(parameters, keys);
-    const isSent =
-      route && target && this.#send(route, target, { sql: target.preparedSql, settings, parameters }, planned);
-    if (!isSent) planned();
+    if (!route) return planned();
+    const { template, renaming } = route;
+    if (template instanceof MergeTemplate) {
+      if (!this.#merge(template, renaming, template.forParameters(parameters), parameters)) planned();
+      return;
+    }
+    const target = template.forParameters(parameters, keys);
+    const request = target && { sql: target.preparedSql, settings, parameters };
+    if (!request || !this.#send({ template, renaming }, target, request, planned)) planned();
   }
 
   readonly learn: PlanListener = ({ parsed }, analysis, plan) => {
@@ -78,20 +91,15 @@ export class FastRoute implements ReplySink {
     const { nodes, socketTimeoutMs, parameters } = parsed.hints;
     const isHinted = nodes !== undefined || socketTimeoutMs !== undefined || parameters.size > 0;
     if (!missed || isHinted || parsed.text !== missed.sql || missed.scope !== this.#currentScope()) return;
-    const template = RouteTemplate.of(analysis, plan, missed.literals);
+    const template =
+      RouteTemplate.of(analysis, plan, missed.literals) ?? MergeTemplate.of(analysis, plan, missed.literals);
     if (!template) return;
     const renaming = new Renaming(this.session, analysis);
-    this.session.instance.routes.add(missed.scope.routes, missed.key, { template, renaming, columns: new WeakMap() });
+    this.session.instance.routes.add(missed.scope.routes, missed.key, { template, renaming });
   };
 
   columns(definitions: readonly Buffer[]): void {
-    const route = this.#route;
-    let renamed = route?.columns.get(definitions);
-    if (!renamed) {
-      renamed = route?.renaming.columns(definitions) ?? definitions;
-      route?.columns.set(definitions, renamed);
-    }
-    this.responder.columns(renamed);
+    this.responder.columns(this.#route?.renaming.columns(definitions) ?? definitions);
   }
 
   row(buffer: Buffer, start: number, end: number): void {
@@ -146,7 +154,7 @@ export class FastRoute implements ReplySink {
     return this.#scope;
   }
 
-  #send(route: CachedRoute, { group }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
+  #send(route: CachedRoute<RouteTemplate>, { group }: RouteTarget, request: NodeRequest, planned: () => void): boolean {
     const { session } = this;
     const { binlog } = session.instance;
     const { tables, access, isLookup } = route.template;
@@ -160,6 +168,18 @@ export class FastRoute implements ReplySink {
     this.#connection = session.transaction.borrow(node, access);
     this.#connection?.send(binlog && access === 'write' ? binlog.stamp(request) : request, this);
     return this.#connection !== undefined;
+  }
+
+  #merge(
+    { tables }: MergeTemplate,
+    renaming: Renaming,
+    plan: Merge | undefined,
+    parameters?: readonly BoundParameter[],
+  ): boolean {
+    const { session, responder } = this;
+    if (!plan || !tables.every((table) => session.tables.tryUse(table, false))) return false;
+    void runCachedMerge(session, responder, renaming, plan, parameters);
+    return true;
   }
 
   #lookUp(node: DataNode, table: Table, request: NodeRequest, planned: () => void): boolean {

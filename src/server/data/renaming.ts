@@ -45,6 +45,8 @@ export class Renaming {
   private readonly json: ReadonlySet<number>;
   /** Set if results are not converted, so that each column comes with its own collation. */
   private readonly collationsOf: DialectTarget | undefined;
+  /** A cached route gets the same array from its node again and again. */
+  readonly #renamed = new WeakMap<readonly Buffer[], readonly Buffer[]>();
 
   constructor(session: Session, analysis: Analysis, plan?: Plan) {
     this.names = namesFor(session, analysis, plan);
@@ -56,6 +58,15 @@ export class Renaming {
   }
 
   columns(definitions: readonly Buffer[]): readonly Buffer[] {
+    let renamed = this.#renamed.get(definitions);
+    if (!renamed) {
+      renamed = this.#rename(definitions);
+      this.#renamed.set(definitions, renamed);
+    }
+    return renamed;
+  }
+
+  #rename(definitions: readonly Buffer[]): readonly Buffer[] {
     const { collationsOf } = this;
     const named = this.names.columns(definitions, this.charset);
     const renamed = collationsOf ? named.map((each) => withAnnouncedCollation(each, collationsOf)) : named;

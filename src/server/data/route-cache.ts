@@ -1,12 +1,11 @@
 import type { CatalogSnapshot } from '../../catalog/schema.js';
+import type { MergeTemplate } from '../../planner/merge-template.js';
 import type { RouteTemplate } from '../../planner/route-template.js';
 import type { Renaming } from './renaming.js';
 
-export interface CachedRoute {
-  readonly template: RouteTemplate;
+export interface CachedRoute<Template = RouteTemplate | MergeTemplate> {
+  readonly template: Template;
   readonly renaming: Renaming;
-  /** A node's column definitions, as the client gets them. */
-  readonly columns: WeakMap<readonly Buffer[], readonly Buffer[]>;
 }
 
 /** By fingerprint, the routes of the sessions that agree on everything that planning and authorizing depend on. */

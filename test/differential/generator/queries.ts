@@ -139,6 +139,23 @@ function point(make: Expressions): Case {
   };
 }
 
+/** The shapes that Floe merges from its cache. */
+function ranged(make: Expressions): Case {
+  const { random } = make;
+  const { name, columns } = random.pick(make.tables);
+  const { name: key, type } = random.pick(columns.slice(0, 2));
+  const condition = random.pick([
+    `BETWEEN ${make.literal(type)} AND ${make.literal(type)}`,
+    `IN (${make.literal(type)}, ${make.literal(type)})`,
+  ]);
+  if (random.chance(30))
+    return { sql: `SELECT COUNT(*), SUM(n + ${random.below(2)}) FROM ${name} WHERE ${key} ${condition}` };
+  return {
+    sql: `SELECT id FROM ${name} WHERE ${key} ${condition} ORDER BY id LIMIT ${random.between(3, 4)}`,
+    ordered: true,
+  };
+}
+
 export function makeQuery(make: Expressions): Case {
   return make.random.pick([
     rows,
@@ -153,5 +170,7 @@ export function makeQuery(make: Expressions): Case {
     combined,
     point,
     point,
+    ranged,
+    ranged,
   ])(make);
 }
