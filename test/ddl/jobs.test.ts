@@ -64,6 +64,7 @@ describe('a job that fails part way', () => {
     expect(job).toMatchObject({ OBJECT_NAME: 't', JOB_TYPE: 'ALTER_TABLE', PROGRESS: '75%' });
     expect(job.REMARK).toContain(`${shards[1].name}:Duplicate entry '1'`);
     expect(await db.rows('SHOW TABLES')).toEqual([]);
+    expect(await db.rows('SELECT 1 FROM information_schema.columns WHERE table_schema = DATABASE()')).toEqual([]);
     expect(await db.failure('SELECT * FROM t')).toMatch(/^1146/);
     for (const sql of ['DROP TABLE t', 'CREATE TABLE t (a INT)']) expect(await db.failure(sql)).toMatch(/^4644/);
     await db.run(`CREATE DATABASE IF NOT EXISTS ${db.database}`);

@@ -49,24 +49,27 @@ export class FastRoute implements ReplySink {
     private readonly responder: Responder,
   ) {}
 
-  /** `planned` runs the statement the long way. It is called unless a cached route answers. */
-  runText(sql: ByteString, planned: () => void): void {
+  /** False when the statement needs planning. `planned` does that, should a shared read have to be run again. */
+  tryText(sql: ByteString, planned: () => void): boolean {
     this.#missed = undefined;
     const { parseOptions, keys, settings } = this.session.environment;
     const print = sql.length <= MAX_CACHED_BYTES ? fingerprint(sql, parseOptions) : undefined;
     const route = print && this.#find(sql, print.key, print.literals);
-    if (!route || !print) return planned();
+    if (!route) return false;
     const { template, renaming } = route;
-    if (template instanceof MergeTemplate) {
-      if (!this.#merge(template, renaming, template.forText(sql, print.literals))) planned();
-      return;
-    }
+    if (template instanceof MergeTemplate)
+      return this.#merge(template, renaming, template.forText(sql, print.literals));
     const target = template.forText(sql, print.literals, keys);
-    const request = target && { sql: filled(target.pieces, sql, print.literals), settings };
-    if (!request || !this.#send({ template, renaming }, target, request, planned)) planned();
+    if (!target) return false;
+    return this.#send(
+      { template, renaming },
+      target,
+      { sql: filled(target.pieces, sql, print.literals), settings },
+      planned,
+    );
   }
 
-  runPrepared(prepared: Prepared, parameters: readonly BoundParameter[], planned: () => void): void {
+  tryPrepared(prepared: Prepared, parameters: readonly BoundParameter[], planned: () => void): boolean {
     this.#missed = undefined;
     const { session } = this;
     const { keys, settings } = session.environment;
@@ -74,15 +77,13 @@ export class FastRoute implements ReplySink {
     const isCacheable =
       prepared.fits(session) && prepared.database === session.database && sql.length <= MAX_CACHED_BYTES;
     const route = isCacheable ? this.#find(sql, prepared.cacheKey, []) : undefined;
-    if (!route) return planned();
+    if (!route) return false;
     const { template, renaming } = route;
-    if (template instanceof MergeTemplate) {
-      if (!this.#merge(template, renaming, template.forParameters(parameters), parameters)) planned();
-      return;
-    }
+    if (template instanceof MergeTemplate)
+      return this.#merge(template, renaming, template.forParameters(parameters), parameters);
     const target = template.forParameters(parameters, keys);
-    const request = target && { sql: target.preparedSql, settings, parameters };
-    if (!request || !this.#send({ template, renaming }, target, request, planned)) planned();
+    if (!target) return false;
+    return this.#send({ template, renaming }, target, { sql: target.preparedSql, settings, parameters }, planned);
   }
 
   readonly learn: PlanListener = ({ parsed }, analysis, plan) => {

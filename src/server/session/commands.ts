@@ -47,7 +47,8 @@ class Commands implements CommandHandler {
   query(sql: ByteString): void {
     this.#begin(sql);
     if (this.#refuseWhileDraining()) return;
-    this.#fastRoute.runText(sql, () => this.#run(() => this.#runStatements(sql)));
+    const planned = (): void => this.#run(() => this.#runStatements(sql));
+    if (!this.#fastRoute.tryText(sql, planned)) planned();
   }
 
   async prepare(sql: ByteString): Promise<PreparedStatement> {
@@ -122,9 +123,11 @@ class Commands implements CommandHandler {
   #execute(prepared: Prepared, parameters: readonly BoundParameter[]): void {
     this.#begin(prepared.sql);
     if (this.#refuseWhileDraining()) return;
-    const planned = (): Promise<void> =>
-      dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn);
-    this.#fastRoute.runPrepared(prepared, parameters, () => this.#run(planned));
+    const planned = (): void =>
+      this.#run(() =>
+        dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn),
+      );
+    if (!this.#fastRoute.tryPrepared(prepared, parameters, planned)) planned();
   }
 
   async #runStatements(sql: ByteString): Promise<void> {
