@@ -81,8 +81,8 @@ export function makeSchema(random: Random): Table[] {
     // RANGE_HASH wants a second column, and routes by the first while that one is NULL.
     if (clause.includes('twin')) definitions.push('twin INT NULL INVISIBLE');
     if (hasPrimaryKey) definitions.push(`PRIMARY KEY (${primary.join(', ')})`);
-    // Through an index, MariaDB takes the MAX of an ENUM or SET by position and not as text.
-    const indexable = columns.filter(({ type }) => !/^(TEXT|ENUM|SET)/.test(type.sql));
+    // Through an index, MariaDB takes the MAX of an ENUM or SET by position, and misreads a NO PAD range.
+    const indexable = columns.filter(({ type }) => !/^(TEXT|ENUM|SET)|nopad/.test(type.sql));
     if (random.chance(40)) definitions.push(`KEY (${random.pick(indexable).name})`);
     return {
       name,
