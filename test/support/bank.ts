@@ -70,6 +70,8 @@ export class Bank {
   readonly wrongTotals: string[] = [];
   /** How often each error came, by number or by the driver's code. */
   readonly errors = new Map<number | string, number>();
+  /** Of all errors but deadlocks. */
+  readonly errorTexts = new Set<string>();
   readonly transfers: Record<Outcome, number> = { confirmed: 0, refused: 0, unknown: 0 };
   reads = 0;
   readonly #ledger = new Map<number, Outcome>();
@@ -236,6 +238,7 @@ export class Bank {
   #count(error: unknown) {
     const { errno, code, sqlState } = error as { errno: number; code?: string; sqlState?: string };
     const kind = sqlState ? errno : (code ?? 'closed');
+    if (kind !== 1213) this.errorTexts.add((error as Error).message.replace(/^\[\w+\]/, ''));
     this.errors.set(kind, (this.errors.get(kind) ?? 0) + 1);
   }
 

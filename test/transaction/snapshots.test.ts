@@ -9,6 +9,8 @@ import { counted, eventually, failureOf, idOn, rows, runAll, scalar, stallAt } f
 const ACROSS = { source: idOn(0), target: idOn(1) };
 const USE_XA = "SET drds_transaction_policy = 'XA'";
 const READ_COMMITTED = 'SET SESSION TRANSACTION ISOLATION LEVEL READ COMMITTED';
+/** A reader gets these by design when a node stalls for half a second or more, as it can on a busy machine. */
+const REFUSED_IN_A_STALL = /could not keep a consistent view|snapshot does not cover/;
 
 let cluster: Cluster;
 let banks = 0;
@@ -45,7 +47,7 @@ describe('the bank', () => {
       expect(bank.transfers.confirmed).toBeGreaterThan(150);
     }).finally(() => Promise.all(stops.map((stop) => stop())));
     expect(await bank.faults()).toEqual([]);
-    expect([...bank.errors.keys()].filter((errno) => errno !== 1213)).toEqual([]);
+    expect([...bank.errorTexts].filter((text) => !REFUSED_IN_A_STALL.test(text))).toEqual([]);
   });
 
   it('does show one under XA, and still commits whole transfers', async () => {
