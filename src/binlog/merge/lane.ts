@@ -23,6 +23,8 @@ export class Lane {
   readonly nodeId: string;
   /** Every entry that the node logged before this timestamp was drawn has been merged. */
   horizon = 0n;
+  /** How often the horizon has risen. */
+  rises = 0;
   /** The transaction across nodes that has committed here, and that all later entries must therefore follow. */
   blockedBy: string | undefined;
   #queue: EntryQueue = NO_ENTRIES;
@@ -67,7 +69,10 @@ export class Lane {
         this.#replay(entry);
         continue;
       }
-      if (entry.stamp > this.horizon) this.horizon = entry.stamp;
+      if (entry.stamp > this.horizon) {
+        this.horizon = entry.stamp;
+        this.rises++;
+      }
       if (entry.kind === 'commit') return entry;
       if (entry.kind === 'prepare') this.#hold(entry);
       if (entry.kind === 'outcome' && this.#prepared.has(entry.transactionId)) {

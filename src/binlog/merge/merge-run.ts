@@ -10,11 +10,10 @@ import { LogWriter } from '../store/log-writer.js';
 import type { FromThread, MergeSettings, ToThread } from '../thread/messages.js';
 import { LaneSource } from './lane-source.js';
 import { Merge } from './merge.js';
+import { Pace } from './pace.js';
 import { TableDirectory } from './table-directory.js';
 import { TransactionWriter } from './transaction-writer.js';
 
-/** How long commits are gathered for one sync, and how long a quiet node is given before it is made to log a beat. */
-const TICK_MS = 20;
 /** How often to save progress that added nothing to the log, and to repeat a request for beats. */
 const SLOW_TICK_MS = 1000;
 
@@ -25,13 +24,16 @@ export class MergeRun {
   readonly #tables: TableDirectory;
   readonly #writer: TransactionWriter;
   readonly #merge: Merge;
+  readonly #pace = new Pace();
   readonly #sources = new Map<string, LaneSource>();
   #addresses: readonly NodeOptions[];
   #saved: Checkpoint;
+  /** The highest timestamp that the main thread has asked it to reach. */
   #goal = 0n;
   #unsaved = false;
   #advancing = false;
-  #ticking = false;
+  #arrivedBytes = 0;
+  #nextTick: NodeJS.Timeout | undefined;
   #undecided: ReadonlySet<string> = new Set();
 
   constructor(
@@ -93,7 +95,7 @@ export class MergeRun {
     const { directory: spillDirectory, metaSchema, nodeSchema, serverId } = this.settings;
     const settings = { clusterId: this.#saved.clusterId, metaSchema, nodeSchema, spillDirectory, serverId };
     const owner: FeedOwner = {
-      arrived: () => this.#advanceSoon(),
+      arrived: (bytes) => this.#advanceSoon(bytes),
       warn: (message) => this.post({ kind: 'warning', message }),
       halted: ({ message }) => this.halt(message),
     };
@@ -120,12 +122,15 @@ export class MergeRun {
     this.#merge.lanes = Array.from(this.#sources.values(), ({ lane }) => lane);
   }
 
-  #advanceSoon(): void {
+  #advanceSoon(bytes: number): void {
+    this.#arrivedBytes += bytes;
     if (this.#advancing) return;
     this.#advancing = true;
     setImmediate(() => {
       this.#advancing = false;
       this.#advance();
+      this.#pace.napAfter(this.#arrivedBytes);
+      this.#arrivedBytes = 0;
     });
   }
 
@@ -136,19 +141,22 @@ export class MergeRun {
       throw error instanceof CorruptEventError ? new Halt(`Cannot merge a node's log: ${error.message}`) : error;
     }
     this.#unsaved = true;
-    if (this.#ticking) return;
-    this.#ticking = true;
-    setTimeout(() => {
-      this.#ticking = false;
-      this.#tick(false);
-    }, TICK_MS);
+    this.#tickSoon();
+  }
+
+  #tickSoon(): void {
+    this.#nextTick ??= setTimeout(() => this.#tick(false), this.#pace.tickMs);
   }
 
   #tick(slow: boolean): void {
+    clearTimeout(this.#nextTick);
+    this.#nextTick = undefined;
     const { awaited, lanes, reached } = this.#merge;
-    this.#aimAt(awaited);
-    const stamp = this.#goal;
-    for (const { nodeId, horizon } of lanes) if (horizon < stamp) this.post({ kind: 'beat', nodeId, stamp });
+    const stamp = awaited > this.#goal ? awaited : this.#goal;
+    for (const { nodeId } of this.#pace.tick(lanes, stamp, reached < this.#goal))
+      this.post({ kind: 'beat', nodeId, stamp });
+    // The writes that stood in for a beat may have been the last.
+    if (this.#pace.isBusy) this.#tickSoon();
     const { end } = this.#log;
     const tables = this.#tables.listing;
     if (comparePositions(end, this.#saved.end) > 0 || tables !== this.#saved.tables || (slow && this.#unsaved)) {

@@ -17,8 +17,8 @@ export interface FeedSettings extends SourceSettings {
 }
 
 export interface FeedOwner {
-  /** There are new entries. */
-  arrived(): void;
+  /** There is a new entry, which takes about this much memory. */
+  arrived(bytes: number): void;
   warn(message: string): void;
   /** The feed has stopped for good. */
   halted(halt: Halt): void;
@@ -127,7 +127,7 @@ export class NodeFeed {
     this.#queue.push(entry);
     this.#queuedBytes += weightOf(entry);
     if (this.#queuedBytes >= MAX_QUEUED_BYTES) this.#stream?.pause();
-    this.owner.arrived();
+    this.owner.arrived(weightOf(entry));
   }
 
   #recover(cause: unknown): void {
