@@ -2,7 +2,7 @@ import type { NodeConnection } from '../nodes/node-connection.js';
 import type { Sort } from '../planner/plan.js';
 import type { RowFormat } from '../protocol/messages.js';
 import type { Combiner, ShardInput, Window } from './combiner.js';
-import { compareKey, type KeyValue, keyValue } from './sort-key.js';
+import { compareKeys, type KeyValue } from './sort-key.js';
 import { type SortLayout, sortLayout } from './sort-layout.js';
 import type { RowQueue, Spool } from './spool.js';
 
@@ -149,9 +149,8 @@ export class MergeSort implements Combiner {
 
   #load(stream: Stream, buffer: Buffer, start: number, end: number): void {
     if (!this.#layout) throw new Error('A row came before its columns');
-    const { cutter, places } = this.#layout;
-    const values = cutter.cut(buffer, start, end);
-    stream.keys = this.plan.keys.map((key, index) => keyValue(key, values[places[index] as number]));
+    const { cutter } = this.#layout;
+    stream.keys = this.#layout.cut(buffer, start, end);
     stream.payload = buffer;
     stream.start = cutter.start;
     stream.end = cutter.end;
@@ -194,19 +193,9 @@ export class MergeSort implements Combiner {
   }
 
   #emit({ payload, start, end, keys }: Stream): void {
-    if (this.plan.distinct && this.#previous && this.#compareKeys(this.#previous, keys) === 0) return;
+    if (this.plan.distinct && this.#previous && compareKeys(this.plan.keys, this.#previous, keys) === 0) return;
     this.#previous = keys;
     this.window.row(payload, start, end);
-  }
-
-  #compareKeys(left: readonly KeyValue[], right: readonly KeyValue[]): number {
-    let index = 0;
-    for (const key of this.plan.keys) {
-      const order = compareKey(key, left[index] ?? null, right[index] ?? null);
-      if (order !== 0) return order;
-      index++;
-    }
-    return 0;
   }
 
   /** Swaps two places of the heap if they are out of order. Ties go to the lower shard, so pages are repeatable. */
@@ -220,7 +209,7 @@ export class MergeSort implements Combiner {
   }
 
   #precedes(left: Stream, right: Stream): boolean {
-    return (this.#compareKeys(left.keys, right.keys) || left.number - right.number) < 0;
+    return (compareKeys(this.plan.keys, left.keys, right.keys) || left.number - right.number) < 0;
   }
 
   #siftUp(place: number): void {

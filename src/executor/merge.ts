@@ -4,6 +4,7 @@ import { type Combiner, Window } from './combiner.js';
 import { concatenate } from './concatenate.js';
 import { type Call, settle, startAll } from './exchange.js';
 import { type Completion, type Execution, NOTHING_DONE, shardRequest } from './execution.js';
+import { MemorySort } from './memory-sort.js';
 import { MergeSort } from './merge-sort.js';
 import { Spool } from './spool.js';
 import { shardWarnings } from './warnings.js';
@@ -58,6 +59,8 @@ function combinerFor({ combine, limit }: Merge, { output, parameters }: Executio
       return concatenate(window);
     case 'sort':
       return new MergeSort(combine, window, spool, format);
+    case 'memory-sort':
+      return new MemorySort(combine, window, spool, format);
     case 'aggregate':
       return new Aggregation(combine, window, format);
   }

@@ -13,6 +13,14 @@ export function keyValue({ order }: SortKey, text: ByteString | null | undefined
   return digits.length > SAFE_DIGITS ? BigInt(digits) : Number(digits);
 }
 
+export function compareKeys(keys: readonly SortKey[], left: readonly KeyValue[], right: readonly KeyValue[]): number {
+  for (let index = 0; index < keys.length; index++) {
+    const order = compareKey(keys[index] as SortKey, left[index] ?? null, right[index] ?? null);
+    if (order !== 0) return order;
+  }
+  return 0;
+}
+
 /** Negative when `left` comes first. NULL is lower than any value. */
 export function compareKey(key: SortKey, left: KeyValue, right: KeyValue): number {
   const order =
@@ -51,7 +59,6 @@ function characterAt(text: ByteString, at: number): number {
 
 /** UTF-8 texts, the shorter padded with spaces. */
 function compareCharacters(left: ByteString, right: ByteString, weights: Uint16Array): number {
-  if (left === right) return 0;
   for (let l = 0, r = 0; l < left.length || r < right.length; ) {
     const order = (weights[characterAt(left, l)] as number) - (weights[characterAt(right, r)] as number);
     if (order !== 0) return order;

@@ -99,10 +99,11 @@ class Explainer {
     switch (combine.kind) {
       case 'concatenate':
         return { name: 'Gather', attributes: { tier: 'merge', concurrent: true }, inputs };
-      case 'sort': {
+      case 'sort':
+      case 'memory-sort': {
         const sort = combine.keys.map(({ label, descending }) => `${label} ${descending ? 'DESC' : 'ASC'}`).join(', ');
         return {
-          name: 'MergeSort',
+          name: combine.kind === 'sort' ? 'MergeSort' : 'MemSort',
           attributes: { tier: 'merge', sort, distinct: combine.distinct || undefined, ...window },
           inputs,
         };

@@ -5,6 +5,7 @@ import type { Literal, Span } from '../sql/ast/expression.js';
 import { hasAddedIndex } from './analysis/added-index.js';
 import type { Analysis } from './analysis/analysis.js';
 import type { BaseRelation } from './analysis/binding.js';
+import { fewRowsTest } from './analysis/few-rows.js';
 import { readsClock } from './analysis/functions.js';
 import { shardPruning } from './analysis/pruning.js';
 import type { PlanContext } from './context.js';
@@ -16,25 +17,32 @@ import { splitAtMarks } from './text/physical-sql.js';
 /** Beyond this, a template would hold too much text for what it saves. */
 const MAX_SHARDS = 128;
 
+/** A plan over every shard, with gaps for the WHERE clause's literals. */
+interface Form {
+  readonly whole: Merge;
+  /** By shard index. */
+  readonly pieces: readonly (readonly ByteString[])[];
+}
+
 /** Gives the plan of any one-table merge that differs from a planned one only in the values of its WHERE clause. */
 export class MergeTemplate {
   readonly tables: readonly Table[];
-  /** By shard index. */
-  readonly #pieces: readonly (readonly ByteString[])[];
   readonly #prune: (context: PlanContext) => readonly Shard[];
+  readonly #hasFewRows: (context: PlanContext) => boolean;
 
   private constructor(
     private readonly analysis: Analysis,
     relation: BaseRelation,
-    /** Over every shard, with gaps for the WHERE clause's literals. */
-    private readonly whole: Merge,
+    private readonly general: Form,
+    /** Where few rows make a difference. */
+    private readonly few: Form | undefined,
     /** Start and end offsets of all the statement's literals. Those of the WHERE clause lie in `open`. */
     private readonly literals: readonly number[],
     private readonly open: Span,
   ) {
     this.tables = [relation.table];
     this.#prune = shardPruning(analysis.binding, relation, (each) => analysis.restrictions(each));
-    this.#pieces = whole.statements.map(({ sql }) => splitAtMarks(sql));
+    this.#hasFewRows = fewRowsTest(analysis, relation);
   }
 
   static of(analysis: Analysis, plan: Plan, literals: readonly number[]): MergeTemplate | undefined {
@@ -57,8 +65,13 @@ export class MergeTemplate {
       2 * literals.filter((offset, index) => index % 2 === 0 && offset < position).length;
     const open = { start: countBefore(start), end: countBefore(end) };
     const gaps = gapsAt(literals.slice(open.start, open.end));
-    const whole = planMerge(analysis, root.query, root.select, { anchor: relation, shards }, 'read', gaps);
-    return whole && new MergeTemplate(analysis, relation, whole, literals, open);
+    const { query, select } = root;
+    const [general, few] = [false, true].map((hasFewRows): Form | undefined => {
+      const whole = planMerge(analysis, query, select, { anchor: relation, shards }, 'read', { gaps, hasFewRows });
+      return whole && { whole, pieces: whole.statements.map(({ sql }) => splitAtMarks(sql)) };
+    });
+    const differs = few?.whole.combine.kind === 'memory-sort';
+    return general && new MergeTemplate(analysis, relation, general, differs ? few : undefined, literals, open);
   }
 
   /** Undefined when a literal outside the WHERE clause differs. */
@@ -83,20 +96,27 @@ export class MergeTemplate {
         : undefined;
     };
     const values = literals.slice(open.start, open.end);
-    const statements = this.#statements({ ...analysis.context, literalNow }).map(({ shard }) => ({
+    const context = { ...analysis.context, literalNow };
+    const { whole, pieces } = this.#formFor(context);
+    const statements = this.#statements(whole, context).map(({ shard }) => ({
       shard,
-      sql: filled(this.#pieces[shard.index] ?? [], sql, values),
+      sql: filled(pieces[shard.index] ?? [], sql, values),
     }));
-    return { ...this.whole, statements };
+    return { ...whole, statements };
   }
 
   forParameters(parameters: readonly BoundParameter[]): Merge {
-    const statements = this.#statements({ ...this.analysis.context, parameters });
-    return statements === this.whole.statements ? this.whole : { ...this.whole, statements };
+    const context = { ...this.analysis.context, parameters };
+    const { whole } = this.#formFor(context);
+    const statements = this.#statements(whole, context);
+    return statements === whole.statements ? whole : { ...whole, statements };
   }
 
-  #statements(context: PlanContext): readonly ShardStatement[] {
-    const { statements } = this.whole;
+  #formFor(context: PlanContext): Form {
+    return this.few && this.#hasFewRows(context) ? this.few : this.general;
+  }
+
+  #statements({ statements }: Merge, context: PlanContext): readonly ShardStatement[] {
     const shards = this.#prune(context);
     if (shards.length === statements.length) return statements;
     return shards.length > 0 ? shards.flatMap(({ index }) => statements[index] ?? []) : statements.slice(0, 1);

@@ -1,11 +1,15 @@
+import type { TypeFamily } from '../catalog/schema.js';
 import { sameName } from '../names/names.js';
+import type { Span } from '../sql/ast/expression.js';
 import type { Query, Select, SelectItem } from '../sql/ast/query.js';
 import { hasPlainExtremes, isExact } from './aggregates.js';
 import type { Analysis } from './analysis/analysis.js';
 import { type BoundColumn, boundColumn, withoutPlus } from './analysis/binding.js';
 import { type Colocation, shardBeside } from './analysis/colocation.js';
-import { isAggregate, isVolatile } from './analysis/functions.js';
+import { fewRowsTest } from './analysis/few-rows.js';
+import { isAggregate, isSequential, isVolatile } from './analysis/functions.js';
 import {
+  isShort,
   limitOf,
   type OrderTerm,
   orderSql,
@@ -13,6 +17,7 @@ import {
   primaryKeyTerms,
   selectedTerms,
   sortKeyOf,
+  type Term,
 } from './ordering.js';
 import type { Access, Aggregate, Merge, SortKey } from './plan.js';
 import type { PhysicalSql } from './text/physical-sql.js';
@@ -23,7 +28,17 @@ interface Combination {
   readonly combine: Merge['combine'];
   readonly hidden: readonly PhysicalSql[];
   readonly addedOrder?: PhysicalSql;
+  readonly droppedClauses?: readonly Span[];
 }
+
+/** For a plan that is to serve other values than the statement's own. */
+export interface MergeVariant {
+  readonly gaps: readonly Edit[];
+  readonly hasFewRows: boolean;
+}
+
+/** The families that are small, and that come through a node's DISTINCT as they are. */
+const PLAIN_FAMILIES: ReadonlySet<TypeFamily> = new Set(['integer', 'decimal', 'date', 'datetime', 'time']);
 
 /** Undefined unless streaming the shards' rows through Floe is certain to give a single server's answer. */
 export function planMerge(
@@ -32,22 +47,27 @@ export function planMerge(
   select: Select,
   colocation: Colocation,
   access: Access,
-  gaps: readonly Edit[] = [],
+  { gaps, hasFewRows }: MergeVariant = {
+    gaps: [],
+    hasFewRows: fewRowsTest(analysis, colocation.anchor)(analysis.context),
+  },
 ): Merge | undefined {
   const limit = limitOf(analysis, query);
   const { root } = analysis.binding;
   if (limit === 'unknown' || query.into || !root || root.windowed) return undefined;
-  const combination =
+  const streamed =
     root.grouped && !select.groupBy
       ? aggregation(analysis, query, select)
       : rowMerge(analysis, query, select, colocation);
   const calcFoundRows = select.calcFoundRows !== undefined;
-  if (!combination || (calcFoundRows && (select.distinct || combination.combine.kind === 'aggregate')))
-    return undefined;
+  if (!streamed || (calcFoundRows && (select.distinct || streamed.combine.kind === 'aggregate'))) return undefined;
+  const repeatable = access === 'read' && !calcFoundRows && !analysis.binding.expressions.some(isVolatile);
+  const combination = (hasFewRows && repeatable && sortedInMemory(analysis, query, select, streamed)) || streamed;
 
   const listEnd = select.items.at(-1)?.end ?? select.end;
   const hidden = combination.hidden.map((sql, index) => `, ${sql} AS _floe_k${index}`).join('');
   const edits = hidden ? [...gaps, insertAt(listEnd, `${hidden} `)] : [...gaps];
+  for (const clause of combination.droppedClauses ?? []) edits.push(replace(clause, ' '));
   if (query.limit && limit) {
     const rows = combination.combine.kind === 'aggregate' ? 1 : limit.offset + limit.count;
     edits.push(replace(query.limit, `${combination.addedOrder ?? ''} LIMIT ${rows} `));
@@ -56,8 +76,30 @@ export function planMerge(
     shard,
     sql: analysis.source.over((relation) => shardBeside(relation, shard), edits),
   }));
-  const repeatable = access === 'read' && !calcFoundRows && !analysis.binding.expressions.some(isVolatile);
   return { kind: 'merge', access, statements, combine: combination.combine, limit, repeatable };
+}
+
+/** To set up a sort, or a temporary table for DISTINCT, costs each shard more than a few rows cost Floe. */
+function sortedInMemory(
+  analysis: Analysis,
+  { orderBy, limit }: Query,
+  select: Select,
+  { combine, hidden }: Combination,
+): Combination | undefined {
+  const { tables, blocks, expressions } = analysis.binding;
+  const [relation] = tables;
+  const isSimple = tables.length + blocks.length === 2 && !limit && !select.groupBy && !select.having;
+  if (combine.kind !== 'sort' || !orderBy || !relation || !isSimple || expressions.some(isSequential)) return undefined;
+  const isSmall = ({ bound }: Term): boolean =>
+    bound !== undefined && (PLAIN_FAMILIES.has(bound.column.family) || isShort(bound.column));
+  // A shard reads its rows in this order anyway.
+  const followsKey = isAmong(
+    orderTerms(analysis, select, orderBy.items)?.[0]?.bound,
+    primaryKeyTerms(analysis, relation),
+  );
+  if (followsKey || !selectedTerms(analysis, select)?.every(isSmall)) return undefined;
+  const droppedClauses = select.distinctWord ? [select.distinctWord, orderBy] : [orderBy];
+  return { combine: { ...combine, kind: 'memory-sort' }, hidden, droppedClauses };
 }
 
 function rowMerge(analysis: Analysis, query: Query, select: Select, { anchor }: Colocation): Combination | undefined {

@@ -41,7 +41,8 @@ export interface Concatenate {
 
 /** Each row ends with one hidden column for each key that is not `selected`. */
 export interface Sort {
-  readonly kind: 'sort';
+  /** Under `memory-sort`, the shards send few rows, in any order and with any duplicates. */
+  readonly kind: 'sort' | 'memory-sort';
   readonly keys: readonly SortKey[];
   /** The keys cover every column, so of rows that tie only the first is kept. */
   readonly distinct: boolean;

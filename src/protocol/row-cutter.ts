@@ -11,6 +11,7 @@ export class RowCutter {
   end = 0;
   readonly #widths: readonly (number | undefined)[];
   readonly #isReturned: readonly boolean[];
+  readonly #returned: number;
 
   /** `copied` are the positions of kept strings that are wanted as well. */
   constructor(
@@ -21,6 +22,7 @@ export class RowCutter {
   ) {
     this.#widths = types.map((type) => (format === 'binary' ? fixedWidth(type) : undefined));
     this.#isReturned = types.map((_, index) => index >= kept || copied.includes(index));
+    this.#returned = this.#isReturned.filter(Boolean).length;
   }
 
   /** Gives the copied and the cut values, in the row's order. */
@@ -30,14 +32,14 @@ export class RowCutter {
     const isBinary = this.format === 'binary';
     const headerBytes = isBinary ? binaryHeaderBytes(widths.length) : 0;
     const reader = new PayloadReader(buffer, start + headerBytes, end);
-    const values: (ByteString | null)[] = [];
+    const values = new Array<ByteString | null>(this.#returned);
     this.end = end;
-    for (let index = 0; index < widths.length; index++) {
+    for (let index = 0, place = 0; index < widths.length; index++) {
       if (index === kept) this.end = end - reader.remaining;
       const bit = FIRST_NULL_BIT + index;
       const flags = buffer[start + (bit >> 3)] as number;
       const isNull = isBinary ? (flags & (1 << (bit & 7))) !== 0 : reader.accept(NULL_CELL);
-      if (this.#isReturned[index]) values.push(isNull ? null : reader.countedText());
+      if (this.#isReturned[index]) values[place++] = isNull ? null : reader.countedText();
       else if (!isNull) reader.skip(widths[index] ?? reader.count());
       if (isBinary && index >= kept) buffer[start + (bit >> 3)] = flags & ~(1 << (bit & 7));
     }

@@ -132,12 +132,17 @@ export class NumberKey implements KeyType {
   }
 
   private comparand(value: Constant, mixed: boolean): Scaled | undefined {
+    const plain = this.plain(value);
+    if (plain !== undefined) {
+      const units = BigInt(plain) * this.unit;
+      return { floor: units, ceiling: units, nearest: units, isHalf: false };
+    }
     const number = scaled(value, this.scale);
     const asDouble = mixed || value.kind !== 'exact';
     return number && (!asDouble || this.fitsDouble(number)) ? number : undefined;
   }
 
-  private plain(value: Value): number | undefined {
+  private plain(value: Constant): number | undefined {
     const digits = digitsOf(value);
     if (digits === undefined || !SHORT_INTEGER.test(digits)) return undefined;
     const number = Number(digits);

@@ -152,9 +152,10 @@ export class MergeRun {
     clearTimeout(this.#nextTick);
     this.#nextTick = undefined;
     const { awaited, lanes, reached } = this.#merge;
-    const stamp = awaited > this.#goal ? awaited : this.#goal;
-    for (const { nodeId } of this.#pace.tick(lanes, stamp, reached < this.#goal))
-      this.post({ kind: 'beat', nodeId, stamp });
+    const isUrgent = reached < this.#goal;
+    let stamp = this.#goal;
+    if (awaited > stamp) stamp = awaited;
+    for (const { nodeId } of this.#pace.tick(lanes, stamp, isUrgent)) this.post({ kind: 'beat', nodeId, stamp });
     // The writes that stood in for a beat may have been the last.
     if (this.#pace.isBusy) this.#tickSoon();
     const { end } = this.#log;

@@ -35,6 +35,7 @@ export interface CommonTable extends Span {
 export interface Select extends Span {
   readonly kind: 'select';
   readonly distinct: boolean;
+  readonly distinctWord?: Span;
   readonly calcFoundRows?: Span;
   readonly items: readonly SelectItem[];
   /** Absent for FROM DUAL too. Commas are inner joins without a condition. */

@@ -26,7 +26,7 @@ export function acceptInto(cursor: Cursor, slot: IntoSlot | undefined): void {
 export function parseSelect(cursor: Cursor, slot?: IntoSlot): Select {
   const outer = cursor.enter();
   const { start } = cursor.take();
-  const { distinct, calcFoundRows } = parseOptions(cursor);
+  const options = parseOptions(cursor);
   const items = [cursor.at('*') ? takeStar(cursor, cursor.start) : parseItem(cursor)];
   while (cursor.accept(',')) items.push(parseItem(cursor));
   const itemsEnd = cursor.end;
@@ -39,7 +39,7 @@ export function parseSelect(cursor: Cursor, slot?: IntoSlot): Select {
   const windows = cursor.accept('WINDOW') ? cursor.list(parseNamedWindow) : [];
   cursor.leave(outer);
   const end = cursor.end === intoEnd ? itemsEnd : cursor.end;
-  return { kind: 'select', distinct, calcFoundRows, items, from, where, groupBy, having, windows, start, end };
+  return { kind: 'select', ...options, items, from, where, groupBy, having, windows, start, end };
 }
 
 /** `TABLE t`. */
@@ -52,18 +52,18 @@ export function parseTableShorthand(cursor: Cursor): Select {
   return { kind: 'select', distinct: false, items, from, windows: [], start, end: cursor.end };
 }
 
-function parseOptions(cursor: Cursor): Pick<Select, 'distinct' | 'calcFoundRows'> {
-  let distinct = false;
+function parseOptions(cursor: Cursor): Pick<Select, 'distinct' | 'distinctWord' | 'calcFoundRows'> {
+  let distinctWord: Span | undefined;
   let all = false;
   let calcFoundRows: Span | undefined;
   while (OPTIONS.has(cursor.token.key)) {
     const { key, start, end } = cursor.take();
     if (key === 'SQL_CALC_FOUND_ROWS') calcFoundRows = calcFoundRows ? cursor.fail(start) : { start, end };
-    distinct ||= key.startsWith('DISTINCT');
+    if (key.startsWith('DISTINCT')) distinctWord = { start, end };
     all ||= key === 'ALL';
   }
-  if (all && distinct) throw new SqlError(1221, 'HY000', 'Incorrect usage of ALL and DISTINCT');
-  return { distinct, calcFoundRows };
+  if (all && distinctWord) throw new SqlError(1221, 'HY000', 'Incorrect usage of ALL and DISTINCT');
+  return { distinct: distinctWord !== undefined, distinctWord, calcFoundRows };
 }
 
 function parseItem(cursor: Cursor): SelectItem {
