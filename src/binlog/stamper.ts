@@ -1,5 +1,6 @@
 import { escapeId } from 'mysql2/promise';
 import type { Logger } from 'pino';
+import type { ByteString } from '../charset/charset.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeRequest } from '../nodes/request.js';
 import type { Roster } from '../nodes/roster.js';
@@ -8,6 +9,8 @@ import { BARRIER_TABLE, BEAT_TABLE } from './source/own-rows.js';
 import type { StampClock, StampFormat } from './stamp.js';
 
 const MAX_PARAMETERS = 0xffff;
+const MAX_KEPT_TEXTS = 2000;
+const MAX_KEPT_TEXT_BYTES = 1024;
 const PULSE_MS = 1000;
 /** Covers the stamps drawn between a run's last pulse and its end. */
 const RESTART_MARGIN_MS = 3 * PULSE_MS;
@@ -23,6 +26,7 @@ export class Stamper {
     { readonly stamp: bigint; readonly sentAt: number; pending: boolean }
   >();
   readonly #pulse = setInterval(() => this.#recordClock(), PULSE_MS).unref();
+  readonly #stampedTexts = new Map<ByteString, ByteString>();
   readonly #takesParameter: boolean;
   #stamped = false;
 
@@ -74,7 +78,7 @@ export class Stamper {
     const value = Buffer.allocUnsafe(8);
     value.writeBigUInt64LE(this.#next());
     const stamp = { type: ColumnType.LONGLONG, unsigned: true, value };
-    return { ...request, sql: this.format.withParameter + sql, parameters: [stamp, ...parameters] };
+    return { ...request, sql: this.#withParameter(sql), parameters: [stamp, ...parameters] };
   }
 
   /** Makes the node log a timestamp of at least `stamp`, unless it has just been told to. */
@@ -100,6 +104,17 @@ export class Stamper {
 
   stop(): void {
     clearInterval(this.#pulse);
+  }
+
+  /** The same string each time, which a connection finds among its statements without reading it. */
+  #withParameter(sql: ByteString): ByteString {
+    const texts = this.#stampedTexts;
+    const known = texts.get(sql);
+    if (known !== undefined) return known;
+    const stamped = this.format.withParameter + sql;
+    if (texts.size === MAX_KEPT_TEXTS) texts.clear();
+    if (sql.length <= MAX_KEPT_TEXT_BYTES) texts.set(sql, stamped);
+    return stamped;
   }
 
   #next(): bigint {

@@ -6,6 +6,8 @@ const ENTRY_BYTES = 400;
 export class ColumnList {
   /** The lists that are one column longer, by the hash of that column. */
   longer: Map<number, ColumnList> | undefined;
+  /** The one of them that was last asked for. */
+  latest: ColumnList | undefined;
   #definitions: readonly Buffer[] | undefined;
 
   constructor(
@@ -28,6 +30,12 @@ export class ColumnCache {
   #bytes = 0;
 
   extend(list: ColumnList, buffer: Buffer, start: number, end: number): ColumnList {
+    if (list.latest && holds(list.latest.last, buffer, start, end)) return list.latest;
+    list.latest = this.#lookUp(list, buffer, start, end);
+    return list.latest;
+  }
+
+  #lookUp(list: ColumnList, buffer: Buffer, start: number, end: number): ColumnList {
     let hash = 0;
     for (let at = start; at < end; at++) hash = (Math.imul(hash, 31) + (buffer[at] as number)) | 0;
     hash &= 0x3fff_ffff;

@@ -93,11 +93,6 @@ export class NodeConnection {
     return this.#replies.awaiting.length === 0 && this.#held.length === 0;
   }
 
-  /** Set while several clients share it, so that their requests of one turn of the event loop go in one write. */
-  set gathersWrites(gathers: boolean) {
-    this.#channel.gathersWrites = gathers;
-  }
-
   /** Never calls the sink before returning. */
   send(given: NodeRequest, target: Expectation): void {
     const sink = this.watch && !target.prepared ? this.watch(given, target) : target;

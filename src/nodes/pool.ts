@@ -78,6 +78,12 @@ export class Pool<T extends Poolable = NodeConnection> {
     return true;
   }
 
+  /** Whether a lent connection may go to its next user without coming back first. */
+  mayPassOn(connection: T): boolean {
+    const isWanted = this.#paused || this.#waiters.size > 0 || this.#kept.has(connection);
+    return !isWanted && connection.reusable && !connection.closed;
+  }
+
   /** Takes back a connection, open or closed. */
   release(connection: T): void {
     connection.resume?.();

@@ -15,10 +15,15 @@ const LINGER_MS = 2000;
 /** Every connection without TLS reads into this buffer, and is done with it before the next read. */
 const sharedInput = Buffer.allocUnsafeSlow(256 * 1024);
 
-/** The channels that write at the end of this turn of the event loop, at the latest. */
+/**
+ * The channels that write at the end of this turn of the event loop. A write wakes its receiver, which may take the core
+ * and its caches, so all input is dealt with first.
+ */
 let unflushed: Channel[] = [];
-/** How many of them have had their chance to write earlier. */
-let offered = 0;
+
+interface Handle {
+  readonly fd?: number;
+}
 
 export interface Traffic {
   receivedBytes: number;
@@ -39,8 +44,6 @@ export class Channel {
   /** The peer is not keeping up with what was flushed. */
   congested = false;
   encrypted = false;
-  /** Others may yet add to what it has to write, so it waits for the end of the turn. */
-  gathersWrites = false;
   /** Where it counts its bytes. */
   traffic: Traffic | undefined;
 
@@ -54,6 +57,8 @@ export class Channel {
   private deaf = false;
   private failure: Error | undefined;
   private gone = false;
+  private handle: Handle | undefined;
+  private descriptor = -1;
   private drainCallbacks: (() => void)[] = [];
 
   constructor(private socket: Socket) {
@@ -81,7 +86,6 @@ export class Channel {
 
   private static sharingInput(open: (onread: OnReadOpts) => Socket): Channel {
     const callback = (length: number): boolean => {
-      Channel.flushFinished();
       channel.receive(sharedInput, length);
       return true;
     };
@@ -89,18 +93,9 @@ export class Channel {
     return channel;
   }
 
-  /** Sends what the last input led to before turning to the next, so that its receivers work while Floe does. */
-  private static flushFinished(): void {
-    while (offered < unflushed.length) {
-      const channel = unflushed[offered++] as Channel;
-      if (channel.flushWanted && !channel.gathersWrites) channel.flush();
-    }
-  }
-
   private static flushAll(): void {
     const channels = unflushed;
     unflushed = [];
-    offered = 0;
     for (const channel of channels) if (channel.flushWanted) channel.flush();
   }
 
@@ -145,7 +140,7 @@ export class Channel {
     this.flush();
   }
 
-  /** Flushes once the present input has been dealt with, so that all that it leads to goes out together. */
+  /** Flushes at the end of this turn of the event loop, so that all that the turn leads to goes out together. */
   flushSoon(): void {
     if (this.flushWanted) return;
     this.flushWanted = true;
@@ -229,11 +224,13 @@ export class Channel {
 
   /** Saves the stream's bookkeeping. Returns the bytes taken, and leaves a full or broken socket to the stream. */
   private writeAtOnce(): number {
-    const { connecting, _handle: handle } = this.socket as Socket & { _handle?: { fd?: number } | null };
-    const descriptor = handle?.fd ?? -1;
-    if (connecting || descriptor < 0) return 0;
+    const { connecting, _handle: handle } = this.socket as Socket & { _handle?: Handle | null };
+    // A socket lets go of its handle as it closes the descriptor, which another may then get.
+    if (connecting || !handle) return 0;
+    if (handle !== this.handle) [this.handle, this.descriptor] = [handle, handle.fd ?? -1];
+    if (this.descriptor < 0) return 0;
     try {
-      return this.out.writeTo(descriptor);
+      return this.out.writeTo(this.descriptor);
     } catch {
       return 0;
     }

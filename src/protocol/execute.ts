@@ -41,7 +41,7 @@ export function readParameters(reader: PayloadReader, count: number, state: Para
   reader.skip(CURSOR_AND_ITERATIONS_BYTES);
   const parameters: BoundParameter[] = [];
   if (count === 0) return parameters;
-  const nulls = reader.bytes((count + 7) >> 3);
+  const nullsAt = reader.skip((count + 7) >> 3);
   if (reader.uint8() !== 0) state.types = readTypes(reader, count);
   const { types, longData } = state;
   if (types === undefined) throw wrongArguments('the parameter types were never sent');
@@ -51,7 +51,7 @@ export function readParameters(reader: PayloadReader, count: number, state: Para
     const pieces = longData?.get(index);
     let value: Buffer | null = null;
     if (pieces !== undefined) value = joinLongData(pieces, type);
-    else if (type !== ColumnType.NULL && !((nulls[index >> 3] as number) & (1 << (index & 7)))) {
+    else if (type !== ColumnType.NULL && !reader.hasBit(nullsAt, index)) {
       value = readBinaryValue(reader, type);
       if (TEMPORAL_LENGTHS.get(type)?.includes(value.length) === false) {
         throw wrongArguments(`a date or time cannot have ${value.length} bytes`);

@@ -34,6 +34,11 @@ export class PayloadReader {
     return true;
   }
 
+  /** Of a bitmap at an offset that `skip` has given. */
+  hasBit(offset: number, bit: number): boolean {
+    return ((this.buffer[offset + (bit >> 3)] as number) & (1 << (bit & 7))) !== 0;
+  }
+
   uint8(): number {
     return this.buffer[this.skip(1)] as number;
   }

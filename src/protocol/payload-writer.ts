@@ -3,6 +3,11 @@ import type { ByteString } from '../charset/charset.js';
 /** Below this, a loop is quicker than a call into the runtime. */
 const SHORT_COPY_BYTES = 40;
 
+export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
+  if (end - start > SHORT_COPY_BYTES) source.copy(target, at, start, end);
+  else for (let from = start, to = at; from < end; ) target[to++] = source[from++] as number;
+}
+
 /** Appends protocol fields to a buffer that grows as needed. */
 export class PayloadWriter {
   length = 0;
@@ -55,10 +60,8 @@ export class PayloadWriter {
   }
 
   bytes(source: Buffer, start = 0, end = source.length): this {
-    let at = this.reserve(end - start);
-    const target = this.buffer;
-    if (end - start > SHORT_COPY_BYTES) source.copy(target, at, start, end);
-    else for (let from = start; from < end; from++) target[at++] = source[from] as number;
+    const at = this.reserve(end - start);
+    copyBytes(source, start, end, this.buffer, at);
     return this;
   }
 

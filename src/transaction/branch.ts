@@ -1,10 +1,11 @@
-import { UTF8MB4 } from '../charset/charset.js';
+import { type ByteString, UTF8MB4 } from '../charset/charset.js';
+import type { SqlError } from '../errors/sql-error.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
 import { sinkOf } from '../nodes/request.js';
 import { Status } from '../protocol/constants.js';
-import { sendAhead } from './connections.js';
 import { BranchSavepoints, type Savepoints } from './savepoints.js';
+import { sendAhead } from './send-ahead.js';
 import { tablesOf } from './tables.js';
 import type { Xid } from './xid.js';
 
@@ -101,38 +102,64 @@ export class Branch {
     if (!(ok.status & Status.IN_TRANS)) throw lastError;
   }
 
-  run(sql: string): Promise<void> {
-    return new Promise((resolve, fail) =>
-      this.connection.send(
-        { sql: UTF8MB4.encode(sql) },
-        sinkOf(() => resolve(), fail),
-      ),
-    );
+  /** Pipelines the statements, and fails with the first error once all have been answered. */
+  run(...statements: readonly ByteString[]): Promise<void> {
+    return new Promise((resolve, reject) => {
+      let left = statements.length;
+      let failure: SqlError | undefined;
+      const answered = (): void => {
+        if (--left > 0) return;
+        if (failure) reject(failure);
+        else resolve();
+      };
+      const sink = sinkOf(answered, (error) => {
+        failure ??= error;
+        answered();
+      });
+      for (const sql of statements) this.connection.send({ sql }, sink);
+    });
   }
 
   async prepare(xid: Xid): Promise<void> {
-    await Promise.all([this.run(`XA END ${xid.sql}`), this.run(`XA PREPARE ${xid.sql}`)]);
+    await this.run(`XA END ${xid.sql}`, `XA PREPARE ${xid.sql}`);
     this.#phase = 'prepared';
   }
 
   /** An XA branch must have prepared. */
   commit(): Promise<void> {
-    return this.#end([this.xid ? `XA COMMIT ${this.xid.sql}` : COMMIT]);
+    return this.#end(this.#leave() ? [this.xid ? `XA COMMIT ${this.xid.sql}` : COMMIT] : []);
   }
 
   rollback(): Promise<void> {
-    if (!this.xid) return this.#end([ROLLBACK]);
-    const rollback = `XA ROLLBACK ${this.xid.sql}`;
-    return this.#end(this.#phase === 'prepared' ? [rollback] : [`XA END ${this.xid.sql}`, rollback]);
+    return this.#end(this.abandon());
   }
 
-  async #end(statements: readonly string[]): Promise<void> {
-    if (this.#phase === 'new' || this.#phase === 'ended') return;
+  /** Gives the statements that roll it back, which the caller must send. */
+  abandon(): readonly ByteString[] {
+    const { xid } = this;
+    const isPrepared = this.#phase === 'prepared';
+    if (!this.#leave()) return [];
+    if (!xid) return [ROLLBACK];
+    return isPrepared ? [`XA ROLLBACK ${xid.sql}`] : [`XA END ${xid.sql}`, `XA ROLLBACK ${xid.sql}`];
+  }
+
+  get isOpen(): boolean {
+    return this.#phase === 'active' || this.#phase === 'prepared';
+  }
+
+  /** False if the node has nothing of it. */
+  #leave(): boolean {
+    if (!this.isOpen) return false;
     this.#phase = 'ended';
-    for (const result of await Promise.allSettled(statements.map((sql) => this.run(sql)))) {
-      if (result.status === 'fulfilled') continue;
+    return true;
+  }
+
+  async #end(statements: readonly ByteString[]): Promise<void> {
+    try {
+      if (statements.length > 0) await this.run(...statements);
+    } catch (error) {
       this.connection.destroy();
-      throw result.reason;
+      throw error;
     }
   }
 

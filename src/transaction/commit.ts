@@ -1,3 +1,4 @@
+import { UTF8MB4 } from '../charset/charset.js';
 import { DEADLOCK } from '../errors/mysql-errors.js';
 import { valueWithin } from './background.js';
 import type { Branch } from './branch.js';
@@ -84,7 +85,7 @@ async function commitOnePhase(services: Services, branch: Branch, interruption: 
 
 /** The followers prepare. The home branch then commits with a decision row, and that commit decides for all. */
 class SpanningCommit {
-  readonly #followers: readonly Follower[];
+  readonly #followers: Follower[] = [];
 
   constructor(
     private readonly services: Services,
@@ -92,7 +93,7 @@ class SpanningCommit {
     private readonly home: Branch,
     private readonly writers: readonly Branch[],
   ) {
-    this.#followers = writers.flatMap((branch) => (branch.xid ? [{ branch, xid: branch.xid }] : []));
+    for (const branch of writers) if (branch.xid) this.#followers.push({ branch, xid: branch.xid });
   }
 
   async run(interruption: Interruption): Promise<void> {
@@ -138,14 +139,13 @@ class SpanningCommit {
 
     // The commit cannot be pipelined behind this insert, since it must not run if recovery's abort row came first.
     home.locking = true;
-    await home.run(
-      insertDecision(home.node, {
-        transactionId: this.transaction.id,
-        outcome: 'commit',
-        timestamp: services.clock.next(),
-        participants: this.writers.map(({ node }) => node.id),
-      }),
-    );
+    const decision = insertDecision(home.node, {
+      transactionId: this.transaction.id,
+      outcome: 'commit',
+      timestamp: services.clock.next(),
+      participants: this.writers.map(({ node }) => node.id),
+    });
+    await home.run(UTF8MB4.encode(decision));
     // After such a stall, an abort row may have come and been purged again.
     if (Date.now() - startedAt > FENCE_RETENTION_MS / 2) throw new Error('preparing took too long');
     await reach(services, 'commit.decision-written');

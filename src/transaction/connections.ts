@@ -1,13 +1,13 @@
 import { randomBytes } from 'node:crypto';
-import type { SqlError } from '../errors/sql-error.js';
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
-import { sinkOf } from '../nodes/request.js';
 import type { Background } from './background.js';
 import type { Interruption } from './interruption.js';
+import { Lingering } from './lingering.js';
 import type { Isolation } from './modes.js';
 import { type Lender, Pin } from './pin.js';
 import type { Recovery } from './recovery.js';
+import { sendAhead } from './send-ahead.js';
 import type { PreparedRow } from './xid.js';
 
 interface ConnectionState {
@@ -18,20 +18,6 @@ interface ConnectionState {
   autocommit: boolean;
   isolation: Isolation | undefined;
   retired: boolean;
-}
-
-function ignore(): void {}
-
-/**
- * Pipelines a statement that later ones rely on. If it fails, the connection is destroyed and they fail with its error.
- * `settled` is called either way.
- */
-export function sendAhead(connection: NodeConnection, sql: string, settled: () => void = ignore): void {
-  const fail = (error: SqlError): void => {
-    connection.destroy(error);
-    settled();
-  };
-  connection.send({ sql }, sinkOf(settled, fail));
 }
 
 function* adjustmentsFor({ flavor, defaults }: DataNode): Generator<string> {
@@ -53,6 +39,7 @@ async function readPrepared(connection: NodeConnection): Promise<PreparedRow[]> 
 /** Takes connections from the pools and returns them, and remembers the transaction settings that each has. */
 export class Connections {
   readonly #states = new WeakMap<NodeConnection, ConnectionState>();
+  readonly #lingering = new Lingering((connection) => this.release(connection));
 
   constructor(
     private readonly recovery: Recovery,
@@ -60,7 +47,7 @@ export class Connections {
   ) {}
 
   tryTake(pool: Lender): NodeConnection | undefined {
-    const connection = pool.tryAcquire();
+    const connection = this.#lingering.take(pool) ?? pool.tryAcquire();
     if (!connection || this.#states.has(connection)) return connection;
     pool.release(connection);
     return undefined;
@@ -120,6 +107,20 @@ export class Connections {
     pool.release(connection);
   }
 
+  /** For a connection whose transaction holds no row locks. These statements end it, and nobody waits for them. */
+  releaseWith(connection: NodeConnection, ending: readonly string[]): void {
+    const { pool, retired } = this.#stateOf(connection);
+    connection.resume();
+    if (ending.length === 0) this.release(connection);
+    else if (retired || !pool.mayPassOn(connection)) this.#lingering.end(connection, ending);
+    else this.#lingering.add(pool, connection, ending);
+  }
+
+  /** Ends at once what `releaseWith` has put off. */
+  endViews(): void {
+    this.#lingering.endAll();
+  }
+
   #stateOf(connection: NodeConnection): ConnectionState {
     const state = this.#states.get(connection);
     if (!state) throw new Error('The connection was not taken through the transaction layer');
@@ -162,7 +163,7 @@ export class Connections {
       if (row?.thread) await node.killConnection(Number(row.thread));
     };
     // On a replica it holds no row locks, and the replica may have been removed.
-    if (node.isReplica) return end().catch(ignore);
+    if (node.isReplica) return end().catch(() => undefined);
     return this.background.of(node).retry(`end an abandoned connection on node '${node.id}'`, end, 'debug');
   }
 }

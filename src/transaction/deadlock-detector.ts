@@ -72,18 +72,18 @@ export class DeadlockDetector {
     this.#suspects.delete(suspect);
   }
 
-  get #mayBeDeadlocked(): boolean {
+  #mayBeDeadlocked(): boolean {
     return this.#suspects.size >= (this.parts.links.alone ? 2 : 1);
   }
 
   #wake(): void {
-    if (!this.#running && this.#mayBeDeadlocked) void this.#run();
+    if (!this.#running && this.#mayBeDeadlocked()) void this.#run();
   }
 
   async #run(): Promise<void> {
     this.#running = true;
     let earlier: ReadonlySet<string> = new Set();
-    while (this.#mayBeDeadlocked) {
+    while (this.#mayBeDeadlocked()) {
       const present = this.#serial;
       if (!(await this.parts.background.pause(ROUND_MS))) break;
       this.#slowUpTo = present;

@@ -66,7 +66,7 @@ export class Enlistment implements Branches {
         this.#pin?.release();
       }
     } catch (error) {
-      await containFailure(transaction, [...this.#touched.values()], error, this.#marked);
+      await containFailure(transaction, [...this.#touched.values()], error, this.#isMarked());
       throw reportedFailure(statement, error);
     }
   }
@@ -82,7 +82,7 @@ export class Enlistment implements Branches {
     return branch.connection;
   }
 
-  get #marked(): boolean {
+  #isMarked(): boolean {
     return this.needs.compound && this.needs.access !== 'read';
   }
 

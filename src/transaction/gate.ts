@@ -101,7 +101,7 @@ export class Gate {
     const ticket = this.#ticket(request);
     if (this.#mayEnter(ticket)) return Promise.resolve(this.#admit(ticket));
     return interruption.wait<Hold>((admit, reject) => {
-      const waiter = { ...ticket, admit, reject };
+      const waiter = { request, order: ticket.order, nodes: ticket.nodes, waitedMs: 0, admit, reject };
       this.#waiters.add(waiter);
       this.#queue(waiter);
       this.#ticker ??= setInterval(() => this.#tick(), TICK_MS);

@@ -2,7 +2,7 @@ import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
 import { valueWithin } from './background.js';
 import { ROLLBACK } from './branch.js';
-import { type Connections, sendAhead } from './connections.js';
+import type { Connections } from './connections.js';
 import { snapshotMissing } from './errors.js';
 import { Interruption } from './interruption.js';
 import type { Lender } from './pin.js';
@@ -12,8 +12,9 @@ const OPTIONAL_WAIT_MS = 2000;
 
 /** The connections that a statement takes beyond its transaction's branches. */
 export class Leases {
-  readonly #held = new Map<DataNode, NodeConnection>();
-  readonly #withView = new Set<NodeConnection>();
+  /** Most statements take none, and few take many. */
+  #held: NodeConnection[] = [];
+  readonly #withView: NodeConnection[] = [];
 
   constructor(
     private readonly source: Connections,
@@ -21,11 +22,11 @@ export class Leases {
   ) {}
 
   has(node: DataNode): boolean {
-    return this.#held.has(node);
+    return this.#held.some((connection) => connection.node === node);
   }
 
   get(node: DataNode): NodeConnection {
-    const connection = this.#held.get(node);
+    const connection = this.#held.find((each) => each.node === node);
     if (!connection) throw new Error(`The statement did not list node '${node.id}'`);
     return connection;
   }
@@ -33,13 +34,13 @@ export class Leases {
   /** Gives the connection up to a branch. */
   handOver(node: DataNode): NodeConnection {
     const connection = this.get(node);
-    this.#held.delete(node);
+    this.#held = this.#held.filter((other) => other !== connection);
     return connection;
   }
 
   /** Notes that the connection is in a read-only transaction, which ends with the statement. */
   holdsView(connection: NodeConnection): void {
-    this.#withView.add(connection);
+    this.#withView.push(connection);
   }
 
   /** False if some node has no idle connection. */
@@ -66,26 +67,26 @@ export class Leases {
 
   /** Does not make the client wait for views to close. */
   release(): void {
-    for (const connection of this.#held.values()) {
-      if (this.#withView.has(connection)) sendAhead(connection, ROLLBACK, () => this.source.release(connection));
+    for (let connection = this.#held.pop(); connection; connection = this.#held.pop()) {
+      if (this.#withView.includes(connection)) this.source.releaseWith(connection, [ROLLBACK]);
       else this.source.release(connection);
     }
-    this.#held.clear();
   }
 
   /** Returns the nodes that have no idle connection. */
   #takeIdle(nodes: readonly DataNode[]): DataNode[] {
     const missing: DataNode[] = [];
     for (const node of nodes) {
-      if (this.#held.has(node) || missing.includes(node)) continue;
+      if (this.has(node) || missing.includes(node)) continue;
       const connection = this.source.tryTake(this.lenderOf(node));
-      if (connection) this.#held.set(node, connection);
+      if (connection) this.#held.push(connection);
       else missing.push(node);
     }
     return missing;
   }
 
   async #wait(node: DataNode, interruption: Interruption): Promise<void> {
-    this.#held.set(node, await this.source.take(this.lenderOf(node), interruption));
+    const connection = await this.source.take(this.lenderOf(node), interruption);
+    this.#held.push(connection);
   }
 }

@@ -63,15 +63,12 @@ export class Lookups {
     const connection = this.connections.tryTake(node.pool(foundRows));
     if (!connection) return undefined;
     this.connections.configure(connection, true, 'REPEATABLE READ');
-    connection.gathersWrites = true;
     const lane = { connection, settings, waiting: 0, uses: 0 };
     lanes.set(table, lane);
     return lane;
   }
 
   #leave(lane: Lane): void {
-    if (--lane.waiting > 0) return;
-    lane.connection.gathersWrites = false;
-    this.connections.release(lane.connection);
+    if (--lane.waiting === 0) this.connections.release(lane.connection);
   }
 }

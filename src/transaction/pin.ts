@@ -5,6 +5,7 @@ export interface Lender {
   tryAcquire(): NodeConnection | undefined;
   acquire(): Promise<NodeConnection>;
   release(connection: NodeConnection): void;
+  mayPassOn(connection: NodeConnection): boolean;
 }
 
 /** A connection that one session keeps between its statements. It is on loan when the pin is made. */
@@ -23,6 +24,10 @@ export class Pin implements Lender {
   /** The wait is for the previous statement's rollback, which its client did not wait for. */
   async acquire(): Promise<NodeConnection> {
     return this.tryAcquire() ?? new Promise((resolve) => this.#waiters.push(resolve));
+  }
+
+  mayPassOn(): boolean {
+    return false;
   }
 
   release(): void {

@@ -182,6 +182,7 @@ export class Session implements SessionTransaction, Occupant {
     if (this.holdsReadLock) throw conflictingReadLock();
     const { schemaChanges } = this.services.readLock;
     await this.#command(({ statement }) => schemaChanges.enter(statement));
+    this.services.connections.endViews();
     return work().finally(() => schemaChanges.leave());
   }
 

@@ -12,13 +12,20 @@ export interface Tables {
   readonly anchor: string;
 }
 
+const tablesByNode = new WeakMap<DataNode, Tables>();
+
 export function tablesOf(node: DataNode): Tables {
-  const schema = quoteIdentifier(node.nodeSchema);
-  return {
-    state: `${schema}.transaction_state`,
-    decisions: `${schema}.transaction_decisions`,
-    anchor: `${schema}.transaction_anchor`,
-  };
+  let tables = tablesByNode.get(node);
+  if (!tables) {
+    const schema = quoteIdentifier(node.nodeSchema);
+    tables = {
+      state: `${schema}.transaction_state`,
+      decisions: `${schema}.transaction_decisions`,
+      anchor: `${schema}.transaction_anchor`,
+    };
+    tablesByNode.set(node, tables);
+  }
+  return tables;
 }
 
 export async function createTables(node: DataNode): Promise<void> {

@@ -80,7 +80,7 @@ export class Transaction implements Mode {
     if (!branch) return true;
     if (branch.locking || branch === this.#home) return false;
     this.branches.delete(node);
-    void this.#endBranch(branch);
+    this.services.connections.releaseWith(branch.connection, branch.abandon());
     return true;
   }
 
@@ -97,17 +97,14 @@ export class Transaction implements Mode {
 
   /** Rolls back what is still open and returns the connections. Waits only for the branches that hold locks. */
   async end(): Promise<void> {
+    const { connections } = this.services;
     const awaited: Promise<void>[] = [];
     for (const branch of this.branches.values()) {
-      const ending = this.#endBranch(branch);
-      if (branch.locking) awaited.push(ending);
+      const release = (): void => connections.release(branch.connection);
+      if (branch.locking && branch.isOpen) awaited.push(branch.rollback().then(release, release));
+      else connections.releaseWith(branch.connection, branch.abandon());
     }
     this.branches.clear();
-    await Promise.all(awaited);
-  }
-
-  #endBranch(branch: Branch): Promise<void> {
-    const release = (): void => this.services.connections.release(branch.connection);
-    return branch.rollback().then(release, release);
+    if (awaited.length > 0) await Promise.all(awaited);
   }
 }

@@ -1,12 +1,12 @@
 import type { DataNode } from '../nodes/data-node.js';
 import type { NodeConnection } from '../nodes/node-connection.js';
 import { BEGIN_WITH_VIEW } from './branch.js';
-import { sendAhead } from './connections.js';
 import { snapshotRevoked } from './errors.js';
 import { bareWriteFailure, reportedFailure } from './failures.js';
 import type { Isolation } from './modes.js';
 import type { Grant } from './peers/hold-messages.js';
 import { perform, type RunContext, underPin, type Work } from './run-context.js';
+import { sendAhead } from './send-ahead.js';
 import type { Branches, StatementNeeds } from './session-transaction.js';
 import type { Transaction } from './transaction.js';
 

@@ -100,6 +100,7 @@ export function parameterConstant(
         text: String(unsigned ? value.readUIntLE(0, value.length) : value.readIntLE(0, value.length)),
       };
     case ColumnType.LONGLONG:
+      if (value.readUInt32LE(4) === 0) return { kind: 'exact', text: String(value.readUInt32LE(0)) };
       return { kind: 'exact', text: String(unsigned ? value.readBigUInt64LE() : value.readBigInt64LE()) };
     case ColumnType.DOUBLE:
       return Number.isFinite(value.readDoubleLE()) ? { kind: 'approximate', value: value.readDoubleLE() } : undefined;

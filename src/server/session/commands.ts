@@ -49,7 +49,7 @@ class Commands implements CommandHandler {
     this.#begin(sql);
     if (this.#refuseWhileDraining()) return;
     const planned = (): void => this.#run(() => this.#runStatements(sql));
-    if (!this.#inGoodStanding || !this.#fastRoute.tryText(sql, planned)) planned();
+    if (!this.#inGoodStanding() || !this.#fastRoute.tryText(sql, planned)) planned();
   }
 
   async prepare(sql: ByteString): Promise<PreparedStatement> {
@@ -111,7 +111,7 @@ class Commands implements CommandHandler {
   }
 
   /** A proxy that has been frozen or cut off may hold an old catalog and old grants. */
-  get #inGoodStanding(): boolean {
+  #inGoodStanding(): boolean {
     return this.#session.instance.peers.inGoodStanding;
   }
 
@@ -135,7 +135,7 @@ class Commands implements CommandHandler {
       this.#run(() =>
         dispatch(this.#session, prepared.invocation(this.#session, parameters), this.#responder, this.#fastRoute.learn),
       );
-    if (!this.#inGoodStanding || !this.#fastRoute.tryPrepared(prepared, parameters, planned)) planned();
+    if (!this.#inGoodStanding() || !this.#fastRoute.tryPrepared(prepared, parameters, planned)) planned();
   }
 
   async #runStatements(sql: ByteString): Promise<void> {
@@ -168,7 +168,7 @@ class Commands implements CommandHandler {
     const responder = this.#responder;
     const run = async (): Promise<void> => {
       try {
-        if (!this.#inGoodStanding) await this.#session.instance.peers.regainStanding();
+        if (!this.#inGoodStanding()) await this.#session.instance.peers.regainStanding();
         await command();
       } catch (error) {
         responder.fail(error);

@@ -1,6 +1,7 @@
 import type { ByteString } from '../../charset/charset.js';
 import { Command } from '../../protocol/constants.js';
 import { MalformedPacketError, PayloadReader } from '../../protocol/payload-reader.js';
+import { copyBytes } from '../../protocol/payload-writer.js';
 import { plainOk } from '../../protocol/replies.js';
 import type { CommandHandler } from './handler.js';
 import { noOpenCursor, unknownCommand } from './refusals.js';
@@ -20,7 +21,7 @@ export interface CommandParts {
 
 function copyOf(buffer: Buffer, start: number, end: number): Buffer {
   const copy = Buffer.allocUnsafe(end - start);
-  buffer.copy(copy, 0, start, end);
+  copyBytes(buffer, start, end, copy, 0);
   return copy;
 }
 
