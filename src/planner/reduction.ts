@@ -1,5 +1,4 @@
 import type { Column } from '../catalog/schema.js';
-import { sameName } from '../names/names.js';
 import type { Call, ColumnReference, Expression } from '../sql/ast/expression.js';
 import type { Query, Select } from '../sql/ast/query.js';
 import { childExpressions } from '../sql/walk.js';
@@ -13,6 +12,7 @@ import {
   isBase,
   withoutPlus,
 } from './analysis/binding.js';
+import { bucketingOf } from './analysis/buckets.js';
 import { isAggregate, someExpression } from './analysis/functions.js';
 import { isRepeatable } from './analysis/predicates.js';
 import { primaryKeyTerms } from './ordering.js';
@@ -24,13 +24,30 @@ import { type Edit, replace } from './text/standing-edits.js';
 
 export const TEMPORARY = temporaryName(0);
 
+/** A stored column that is sent as it is. */
+interface SentColumn extends BoundColumn {
+  /** Among those selected. */
+  readonly place: number;
+  /** What tells its buckets apart, as long as the query has read it in no other way. */
+  buckets: Set<PhysicalSql> | undefined;
+}
+
+/** Text that the collation takes for equal can still differ to the expressions that follow. */
+function groupKeys(sql: PhysicalSql, alsoBytes: boolean): PhysicalSql[] {
+  return alsoBytes ? [sql, shipSql({ family: 'text' }, sql)] : [sql];
+}
+
+/** One of a group's values, as it is shipped. MIN of a date would turn one that the SQL mode forbids into zero. */
+function anyValueSql(column: Column, sql: PhysicalSql): PhysicalSql {
+  return column.family === 'integer' ? shipSql(column, `MIN(${sql})`) : `MIN(${shipSql(column, sql)})`;
+}
+
 /** The columns that the shards send, and the edits that make the query read them. */
 export class Reduction {
   readonly selected: PhysicalSql[] = [];
   readonly columns: ReducedColumn[] = [];
   readonly edits: Edit[] = [];
-  /** The stored columns that are sent as they are. */
-  readonly plain: BoundColumn[] = [];
+  readonly plain: SentColumn[] = [];
   readonly #partials = new Map<PhysicalSql, string>();
 
   private constructor(
@@ -50,9 +67,11 @@ export class Reduction {
   ): Reduction | undefined {
     const bareOrder = query.orderBy?.items.map(({ expression }) => withoutPlus(expression)) ?? [];
     const reduction = new Reduction(analysis, root.relations.filter(isBase), grouping, bareOrder);
-    return late.every((expression) => reduction.#take(expression)) && reduction.#takeStars(select)
-      ? reduction
-      : undefined;
+    if (!late.every((expression) => reduction.#take(expression)) || !reduction.#takeStars(select)) return undefined;
+    // Any value of a bucket will do, as the query puts it in that bucket again.
+    for (const sent of reduction.plain)
+      if (sent.buckets) reduction.selected[sent.place] = anyValueSql(sent.column, reduction.#qualified(sent));
+    return reduction;
   }
 
   /** Puts the primary key first when it is an integer, so that ties and first rows fall as they do on one server. */
@@ -66,11 +85,9 @@ export class Reduction {
   }
 
   groupingSql(): PhysicalSql {
-    // Text that the collation takes for equal can still differ to the expressions that follow.
-    const keys = this.plain.flatMap((bound) => {
-      const sql = this.#qualified(bound);
-      return bound.column.family === 'text' ? [sql, shipSql(bound.column, sql)] : [sql];
-    });
+    const keys = this.plain.flatMap((sent) => [
+      ...(sent.buckets ?? groupKeys(this.#qualified(sent), sent.column.family === 'text')),
+    ]);
     if (keys.length === 0) return ' HAVING COUNT(*) > 0';
     return ` GROUP BY ${keys.join(', ')} ORDER BY NULL`;
   }
@@ -87,8 +104,9 @@ export class Reduction {
     });
   }
 
-  #take(expression: Expression): boolean {
-    if (expression.kind === 'column') return this.#takeColumn(expression);
+  /** `bucket` is set within an expression that reads one column in buckets. */
+  #take(expression: Expression, bucket = this.#bucketOf(expression)): boolean {
+    if (expression.kind === 'column') return this.#takeColumn(expression, bucket);
     if (this.grouping && isAggregate(expression)) {
       const combined = this.#combined(expression);
       if (combined) this.edits.push(replace(expression, ` ${combined} `));
@@ -96,14 +114,20 @@ export class Reduction {
       const ignoresDuplicates = ['MIN', 'MAX', 'BIT_AND', 'BIT_OR', 'GROUPING'].includes(expression.name);
       if (!ignoresDuplicates && !expression.distinct) return false;
     }
-    return childExpressions(expression).every((child) => this.#take(child));
+    return childExpressions(expression).every((child) => this.#take(child, bucket));
   }
 
-  #takeColumn(reference: ColumnReference): boolean {
+  #bucketOf(expression: Expression): readonly PhysicalSql[] | undefined {
+    const { binding, source } = this.analysis;
+    const bucketing = this.grouping ? bucketingOf(binding, expression) : undefined;
+    return bucketing && groupKeys(source.render(expression), bucketing.needsBytes);
+  }
+
+  #takeColumn(reference: ColumnReference, bucket: readonly PhysicalSql[] | undefined): boolean {
     const { binding } = this.analysis;
     const bound = boundColumn(binding, reference);
     if (bound) {
-      const sql = this.#reference(bound);
+      const sql = this.#reference(bound, bucket);
       // An unqualified name stays as it is where it can, since HAVING and ORDER BY look it up in the select list too.
       if (reference.table || this.#namesakes(bound.column.name).length > 1)
         this.edits.push(replace(reference, ` ${sql} `));
@@ -128,17 +152,21 @@ export class Reduction {
     return `${this.analysis.source.name(relation.alias)}.${this.analysis.source.name(column.name)}`;
   }
 
-  #reference(bound: BoundColumn): PhysicalSql {
+  #reference(bound: BoundColumn, bucket?: readonly PhysicalSql[]): PhysicalSql {
     const { relation, column } = bound;
     const isShared = this.#namesakes(column.name).length > 1;
     const name = isShared
       ? `_floe_c${this.relations.indexOf(relation)}_${relation.table.columns.indexOf(column)}`
       : column.name;
-    if (!this.columns.some((each) => sameName(each.name, name))) {
+    let sent = this.plain.find((each) => each.relation === relation && each.column === column);
+    if (!sent) {
       const nullable = column.nullable || !this.analysis.restrictions(relation).drivesResult;
-      this.plain.push(bound);
+      sent = { relation, column, place: this.selected.length, buckets: new Set() };
+      this.plain.push(sent);
       this.#add(shipSql(column, this.#qualified(bound)), { ...column, name, nullable });
     }
+    if (bucket) for (const key of bucket) sent.buckets?.add(key);
+    else sent.buckets = undefined;
     return `${TEMPORARY}.${this.analysis.source.name(name)}`;
   }
 

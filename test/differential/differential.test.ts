@@ -8,7 +8,7 @@ import { Comparison, describeDifference } from './comparison.js';
 import { runSeed } from './generator/run-seed.js';
 
 const CASES = new URL('cases/', import.meta.url);
-const GENERATED_SEEDS = [1, 2, 3, 4, 5, 6];
+const GENERATED_SEEDS = [1, 2, 3, 4, 5, 6, -2, -3];
 
 let servers: { floe: Cluster; plain: PlainServer };
 beforeAll(async () => {

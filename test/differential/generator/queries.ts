@@ -18,7 +18,7 @@ function relation(make: Expressions): From {
   };
 }
 
-function from(make: Expressions): From {
+export function from(make: Expressions): From {
   const { random } = make;
   let { sql, scope } = relation(make);
   for (let joins = random.pick([0, 0, 0, 1, 1, 2]); joins > 0; joins--) {

@@ -4,6 +4,7 @@ import { Expressions, LITERAL } from './expressions.js';
 import { makeQuery } from './queries.js';
 import { Random } from './random.js';
 import { makeSchema } from './schema.js';
+import { makeShortcutQuery } from './shortcuts.js';
 import { insertValues, makeWrite } from './writes.js';
 
 const SETTINGS = [
@@ -30,7 +31,7 @@ function withLiterals(random: Random, statement: Case, usesParameters: boolean):
   return { ...statement, sql, parameters: usesParameters ? parameters : undefined };
 }
 
-function* statementsOf(random: Random): Generator<Case> {
+function* statementsOf(random: Random, query: typeof makeQuery): Generator<Case> {
   const tables = makeSchema(random);
   const make = new Expressions(random, tables);
   // NULL in a TIMESTAMP column stores the time.
@@ -42,7 +43,7 @@ function* statementsOf(random: Random): Generator<Case> {
   for (;;) {
     if (random.chance(3)) yield { sql: random.pick(TRANSACTION_STEPS) };
     make.comparesWithoutWarnings = random.chance(25);
-    if (!make.comparesWithoutWarnings) yield { ...makeQuery(make), ignores: ['message'] };
+    if (!make.comparesWithoutWarnings) yield { ...query(make), ignores: ['message'] };
     else {
       const table = random.pick(tables);
       const sql = makeWrite(make, table);
@@ -54,13 +55,16 @@ function* statementsOf(random: Random): Generator<Case> {
   }
 }
 
-/** Compares the servers on one generated schema, until its data differs or `count` statements have run. Odd seeds use the binary protocol. */
+/**
+ * Compares the servers on one generated schema, until its data differs or `count` statements have run. Odd seeds use
+ * the binary protocol, and negative ones aim at the planner's shortcuts.
+ */
 export async function runSeed(servers, seed: number, count: number, onStatement = (_: Case) => {}) {
   const random = new Random(seed);
-  const isBinary = seed % 2 === 1;
+  const isBinary = seed % 2 !== 0;
   const comparison = await Comparison.open(servers, 'generated', isBinary ? 'binary' : 'text');
   const outcome = { statements: 0, succeeded: 0, differences: [] as string[] };
-  for (const marked of statementsOf(random)) {
+  for (const marked of statementsOf(random, seed < 0 ? makeShortcutQuery : makeQuery)) {
     const statement = withLiterals(random, marked, isBinary);
     onStatement(statement);
     const result = await comparison.run(statement);
