@@ -101,23 +101,42 @@ async function withReplica<T>(
   });
 }
 
-/** From sending an INSERT to finding its row on a replica. Every row goes to the first node, so the second is idle. */
-export async function measureDelay(floe: FloeSide, { shardsPerNode }: Settings, defer: Defer): Promise<void> {
-  const delays: number[] = [];
-  await withReplica(floe, 'timed', defer, async (sql, replica) => {
-    for (let sample = 0; sample < DELAY_SAMPLES; sample++) {
-      await sleep(sample % 50);
-      const [id, start] = [sample * 2 * shardsPerNode, performance.now()];
+/** Inserts rows with negative ids on both nodes, until the signal. */
+function keepBusy(floe: FloeSide, signal: AbortSignal): Promise<void> {
+  return connected(floe, async (sql) => {
+    for (let id = -1; !signal.aborted; id--) {
       await sql.query(`INSERT INTO timed VALUES (${id}, '')`);
-      while ((await rows(replica.sql, `SELECT id FROM ${DATABASE}.timed WHERE id = ${id}`)).length === 0)
-        await sleep(1);
-      delays.push(performance.now() - start);
+      await sleep(1);
     }
   });
-  const sorted = delays.toSorted((a, b) => a - b);
-  printTable(`binlog: delay to a replica with an idle node, ${DELAY_SAMPLES} commits`, [
-    { 'median ms': figure(median(sorted)), 'p99 ms': figure(sorted[Math.floor(DELAY_SAMPLES * 0.99)] ?? Number.NaN) },
-  ]);
+}
+
+/** From sending an INSERT to finding its row on a replica. Each of these rows goes to the first node. */
+export async function measureDelay(floe: FloeSide, { shardsPerNode }: Settings, defer: Defer): Promise<void> {
+  const table = await withReplica(floe, 'timed', defer, async (sql, replica) => {
+    const measure = async (first: number): Promise<Record<string, string>> => {
+      const delays: number[] = [];
+      for (let sample = first; sample < first + DELAY_SAMPLES; sample++) {
+        await sleep(sample % 50);
+        const [id, start] = [sample * 2 * shardsPerNode, performance.now()];
+        await sql.query(`INSERT INTO timed VALUES (${id}, '')`);
+        while ((await rows(replica.sql, `SELECT id FROM ${DATABASE}.timed WHERE id = ${id}`)).length === 0)
+          await sleep(1);
+        delays.push(performance.now() - start);
+      }
+      const sorted = delays.toSorted((a, b) => a - b);
+      const p99 = sorted[Math.floor(DELAY_SAMPLES * 0.99)] ?? Number.NaN;
+      return { 'median ms': figure(median(sorted)), 'p99 ms': figure(p99) };
+    };
+    const idle = await measure(0);
+    const done = new AbortController();
+    const [busy] = await Promise.all([measure(DELAY_SAMPLES).finally(() => done.abort()), keepBusy(floe, done.signal)]);
+    return [
+      { nodes: 'one idle', ...idle },
+      { nodes: 'both busy', ...busy },
+    ];
+  });
+  printTable(`binlog: delay to a replica, ${DELAY_SAMPLES} commits`, table);
 }
 
 /** The proxy's peak memory over one transaction across both nodes, until a replica has applied it. */

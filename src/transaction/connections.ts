@@ -112,7 +112,7 @@ export class Connections {
     const { pool, retired } = this.#stateOf(connection);
     connection.resume();
     if (ending.length === 0) this.release(connection);
-    else if (retired || !pool.mayPassOn(connection)) this.#lingering.end(connection, ending);
+    else if (retired || !connection.idle || !pool.mayPassOn(connection)) this.#lingering.end(connection, ending);
     else this.#lingering.add(pool, connection, ending);
   }
 

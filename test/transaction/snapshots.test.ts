@@ -186,3 +186,35 @@ it('prepares only the branches that changed rows, besides the first', async () =
   expect(await preparesOf('BEGIN', `${TOTAL_QUERIES.merge} FOR UPDATE`, 'COMMIT')).toBe(0);
   expect(await preparesOf(change(idOn(0), idOn(1), idOn(2)))).toBe(2);
 });
+
+describe('a view whose end was put off', () => {
+  const look = ['BEGIN', TOTAL_QUERIES.merge, 'COMMIT'];
+
+  it('does not serve the next user of its connection', async () => {
+    const bank = await openBank();
+    const [reader, writer] = [await bank.connect(), await bank.connect()];
+    for (let round = 0; round < 12; round++) {
+      const id = idOn(round % 3);
+      await runAll(reader, ...look);
+      await writer.query(`UPDATE accounts SET balance = ${round} WHERE id = ${id}`);
+      await runAll(reader, ...(round % 2 === 0 ? look : ['BEGIN']));
+      expect(await balanceOf(reader, id)).toBe(round);
+      await reader.query('COMMIT');
+    }
+  });
+
+  it('ends on the nodes when nothing follows', async () => {
+    const reader = await (await openBank()).connect();
+    const ends = async () =>
+      (await counted(cluster.nodes, 'Com_rollback')) + (await counted(cluster.nodes, 'Com_xa_rollback'));
+    const before = await ends();
+    await runAll(reader, ...look);
+    await eventually(async () => expect(await ends()).toBeGreaterThanOrEqual(before + cluster.nodes.length));
+  });
+
+  it('does not stand in the way of DDL that will not wait', async () => {
+    const connection = await (await openBank()).connect();
+    await runAll(connection, 'SET lock_wait_timeout = 0', ...look);
+    expect(await failureOf(connection.query('ALTER TABLE accounts ADD note INT'))).toBeUndefined();
+  });
+});
