@@ -1,6 +1,7 @@
 import type { Aggregate, SortKey } from '../planner/plan.js';
 import { decodeColumnDefinition } from '../protocol/column-definition.js';
 import type { ColumnDefinition, RowFormat } from '../protocol/messages.js';
+import { copyOf } from '../protocol/payload-writer.js';
 import { type Cell, cellFromText, cellToText, joinRow, splitRow } from '../protocol/row.js';
 import type { Combiner, ShardInput, Window } from './combiner.js';
 import { compareKey, type KeyValue, keyValue } from './sort-key.js';
@@ -51,9 +52,7 @@ export class Aggregation implements Combiner, ShardInput {
   }
 
   row(buffer: Buffer, start: number, end: number): void {
-    const payload = Buffer.allocUnsafe(end - start);
-    buffer.copy(payload, 0, start, end);
-    this.#rows.push(splitRow(payload, this.#shape?.types ?? [], this.format));
+    this.#rows.push(splitRow(copyOf(buffer, start, end), this.#shape?.types ?? [], this.format));
   }
 
   end(): void {}

@@ -3,9 +3,16 @@ import type { ByteString } from '../charset/charset.js';
 /** Below this, a loop is quicker than a call into the runtime. */
 const SHORT_COPY_BYTES = 40;
 
-export function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
+function copyBytes(source: Buffer, start: number, end: number, target: Buffer, at: number): void {
   if (end - start > SHORT_COPY_BYTES) source.copy(target, at, start, end);
   else for (let from = start, to = at; from < end; ) target[to++] = source[from++] as number;
+}
+
+/** For bytes that must outlive the buffer's next use. */
+export function copyOf(source: Buffer, start: number, end: number): Buffer {
+  const copy = Buffer.allocUnsafe(end - start);
+  copyBytes(source, start, end, copy, 0);
+  return copy;
 }
 
 /** Appends protocol fields to a buffer that grows as needed. */

@@ -6,6 +6,7 @@ const TICK_MS = 20;
 const BUSY_TICK_MS = 100;
 /** A node whose log has brought this many new timestamps in one tick will soon bring another by itself. */
 const LIVELY_STAMPS = 3;
+/** Two fit in a busy tick. */
 const NAP_MS = 45;
 /** More than this in one go may be a backlog, which a nap would slow. */
 const TRICKLE_BYTES = 128 * 1024;

@@ -1,5 +1,6 @@
 import type { ReplySink } from '../../nodes/request.js';
 import type { Ok } from '../../protocol/messages.js';
+import { copyOf } from '../../protocol/payload-writer.js';
 
 /**
  * Keeps a lookup's reply until it is known to be whole and free of warnings. On a shared connection, the warnings
@@ -26,9 +27,7 @@ export class HeldReply implements ReplySink {
   }
 
   row(buffer: Buffer, start: number, end: number): void {
-    if (this.#rows++ > 0) return;
-    this.#row = Buffer.allocUnsafe(end - start);
-    buffer.copy(this.#row, 0, start, end);
+    if (this.#rows++ === 0) this.#row = copyOf(buffer, start, end);
   }
 
   end(ok: Ok): void {

@@ -1,7 +1,7 @@
 import type { ByteString } from '../../charset/charset.js';
 import { Command } from '../../protocol/constants.js';
 import { MalformedPacketError, PayloadReader } from '../../protocol/payload-reader.js';
-import { copyBytes } from '../../protocol/payload-writer.js';
+import { copyOf } from '../../protocol/payload-writer.js';
 import { plainOk } from '../../protocol/replies.js';
 import type { CommandHandler } from './handler.js';
 import { noOpenCursor, unknownCommand } from './refusals.js';
@@ -17,12 +17,6 @@ export interface CommandParts {
   readonly statements: StatementTable;
   readonly client: { multiStatements: boolean };
   statistics(): ByteString;
-}
-
-function copyOf(buffer: Buffer, start: number, end: number): Buffer {
-  const copy = Buffer.allocUnsafe(end - start);
-  copyBytes(buffer, start, end, copy, 0);
-  return copy;
 }
 
 /** Decodes a session's commands and has them answered. Each ends with `reply.finish()`, unless `run` throws. */
