@@ -1,6 +1,7 @@
 import type { NodeConnection } from '../nodes/node-connection.js';
 import type { Sort } from '../planner/plan.js';
 import type { RowFormat } from '../protocol/messages.js';
+import { copyOf } from '../protocol/payload-writer.js';
 import type { Combiner, ShardInput, Window } from './combiner.js';
 import { compareKeys, type KeyValue } from './sort-key.js';
 import { type SortLayout, sortLayout } from './sort-layout.js';
@@ -128,7 +129,7 @@ export class MergeSort implements Combiner {
       this.#pump();
     } finally {
       if (!stream.awaited) {
-        stream.payload = Buffer.from(buffer.subarray(stream.start, stream.end));
+        stream.payload = copyOf(buffer, stream.start, stream.end);
         stream.start = 0;
         stream.end = stream.payload.length;
       }

@@ -6,6 +6,7 @@ import { decodeColumnDefinition } from '../protocol/column-definition.js';
 import { Command } from '../protocol/constants.js';
 import { writeParameters } from '../protocol/execute.js';
 import type { BoundParameter, Ok } from '../protocol/messages.js';
+import { copyOf } from '../protocol/payload-writer.js';
 import { type Cell, splitRow } from '../protocol/row.js';
 import { AppliedSettings } from './applied-settings.js';
 import type { DataNode } from './data-node.js';
@@ -115,7 +116,7 @@ export class NodeConnection {
           columns = definitions;
           types = definitions.map((definition) => decodeColumnDefinition(definition).type);
         },
-        row: (buffer, start, end) => void rows.push(splitRow(Buffer.from(buffer.subarray(start, end)), types, format)),
+        row: (buffer, start, end) => void rows.push(splitRow(copyOf(buffer, start, end), types, format)),
         end: (ok) => resolve({ columns, rows, ok }),
         fail: reject,
       });

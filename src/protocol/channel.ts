@@ -3,6 +3,7 @@ import { TLSSocket } from 'node:tls';
 import { Command } from './constants.js';
 import { PacketReader, type PacketReceiver } from './packet-reader.js';
 import { PacketWriter } from './packet-writer.js';
+import { copyOf } from './payload-writer.js';
 
 /** How much a paused channel takes in before it stops reading its socket. */
 const MAX_BACKLOG_BYTES = 256 * 1024;
@@ -249,7 +250,7 @@ export class Channel {
     if (this.traffic) this.traffic.receivedBytes += length;
     const reached = this.backlog.length === 0 ? this.consume(chunk, length) : 0;
     if (reached === length || this.deaf) return;
-    this.backlog.push(Buffer.from(chunk.subarray(reached, length)));
+    this.backlog.push(copyOf(chunk, reached, length));
     this.backlogBytes += length - reached;
     if (this.backlogBytes > MAX_BACKLOG_BYTES || this.backlog.length > MAX_BACKLOG_CHUNKS) {
       this.throttled = true;
@@ -291,7 +292,7 @@ export class Channel {
       this.pause();
       this.answerNext();
       if (this.owner !== undefined) this.reader.receiver = this.owner;
-      this.awaited?.resolve(Buffer.from(buffer.subarray(start, end)));
+      this.awaited?.resolve(copyOf(buffer, start, end));
       this.awaited = undefined;
     },
   };

@@ -101,6 +101,7 @@ export class Gate {
     const ticket = this.#ticket(request);
     if (this.#mayEnter(ticket)) return Promise.resolve(this.#admit(ticket));
     return interruption.wait<Hold>((admit, reject) => {
+      // Spelled out, as a spread here calls into the runtime.
       const waiter = { request, order: ticket.order, nodes: ticket.nodes, waitedMs: 0, admit, reject };
       this.#waiters.add(waiter);
       this.#queue(waiter);
